@@ -1,0 +1,77 @@
+"""The compiled loops of the particle filter."""
+
+import math
+
+from ..model import calls
+from ..model.calls import RUNNING, Model
+from ..model.jit import Floats, entry_point, inlined
+from ..model.random import Rng, uniform
+
+# What `propagate` returns in place of a count when one of the problem's functions fails.
+STEP_FAULT, SENSOR_FAULT = -1, -2
+
+
+@entry_point
+def draw_prior(model: Model, rng: Rng, particles: Floats) -> bool:
+    for i in range(len(particles)):  # noqa: SIM110 (Numba has no `all` over a generator)
+        if not calls.start(model, rng, particles[i]):
+            return False
+    return True
+
+
+@entry_point
+def propagate(
+    model: Model,
+    rng: Rng,
+    particles: Floats,
+    action: Floats,
+    observation: Floats,
+    sample: Floats,
+    survivors: Floats,
+    weights: Floats,
+) -> int:
+    """Step each particle, and keep those that go on and explain the observation. Returns how many.
+
+    A particle that ends the episode is dropped, since the real episode is known to go on.
+    """
+    is_blind = True
+    for i in range(len(observation)):
+        is_blind &= math.isnan(observation[i])
+    kept = 0
+    for i in range(len(particles)):
+        reward, outcome = calls.step(model, rng, particles[i], action, survivors[kept])
+        if math.isnan(reward):
+            return STEP_FAULT
+        if outcome == RUNNING:
+            state = survivors[kept]
+            weight = 1.0 if is_blind else _weigh(model, rng, state, action, observation, sample)
+            if math.isnan(weight):
+                return SENSOR_FAULT
+            weights[kept] = weight
+            kept += weight > 0.0
+    return kept
+
+
+@inlined
+def _weigh(
+    model: Model, rng: Rng, state: Floats, action: Floats, observation: Floats, sample: Floats
+) -> float:
+    if model.likelihood != 0:
+        return calls.likelihood(model, rng, state, action, observation)
+    if not calls.observe(model, rng, state, action, sample):
+        return math.nan
+    for i in range(len(sample)):
+        if sample[i] != observation[i] and not math.isnan(observation[i]):
+            return 0.0
+    return 1.0
+
+
+@entry_point
+def resample(rng: Rng, survivors: Floats, weights: Floats, particles: Floats) -> None:
+    """Low-variance resampling: one comb of evenly spaced teeth over weights that sum to 1."""
+    offset, source, reached = uniform(rng), 0, weights[0] * len(particles)
+    for i in range(len(particles)):
+        while reached <= offset + i and source < len(weights) - 1:
+            source += 1
+            reached += weights[source] * len(particles)
+        calls.copy(survivors[source], particles[i])

@@ -1,0 +1,1 @@
+"""Episodes in bulk: running, storing and summing them up, tuning, and speed."""

@@ -1,0 +1,135 @@
+"""An experiment is all that it takes to repeat an episode, in any process."""
+
+import json
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..model.problem import Problem
+from ..planner import Decision, Planner
+from ..presets import resolve_settings
+from ..problems import load_problem
+from ..settings import BUDGET
+from .world import World
+
+_LEAST_SEARCH_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class Experiment:
+    problem: str
+    settings: dict[str, Any]  # all of them, so that no later change of a preset matters
+    seconds: float  # of CPU time for each step, search and filter together
+    simulations: int  # unless 0, these replace the seconds
+    seed: int
+    model: dict[str, Any] = field(default_factory=dict)  # changed parameters of the problem
+    world: dict[str, Any] = field(default_factory=dict)  # those in which the truth differs
+
+    @property
+    def key(self) -> str:
+        return json.dumps(asdict(self), sort_keys=True)
+
+
+@dataclass(frozen=True)
+class Result:
+    episode: int
+    outcome: str
+    discounted_return: float
+    steps: int
+    simulations: int
+    recoveries: int
+    cpu_seconds: float
+
+
+def make_experiment(
+    problem: str,
+    overrides: Mapping[str, Any] | None = None,
+    model: Mapping[str, Any] | None = None,
+    world: Mapping[str, Any] | None = None,
+) -> Experiment:
+    """`overrides` may hold settings, `preset` and the budget. Bad input raises a ValueError."""
+    overrides = dict(overrides or {})
+    planned = load_problem(problem, **(model or {}))
+    true = load_problem(problem, **{**(model or {}), **(world or {})})
+    seconds, simulations = (
+        option.parse(name, overrides.pop(name, option.default)) for name, option in BUDGET.items()
+    )
+    settings = asdict(resolve_settings(planned, overrides.pop("preset", "default"), overrides))
+    seed = settings.pop("seed")
+    return Experiment(
+        planned.name,
+        settings,
+        0.0 if simulations else seconds,
+        simulations,
+        seed,
+        model=_plain(planned, model or {}),
+        world=_plain(true, world or {}),
+    )
+
+
+def _plain(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values as the problem read them, so that `1` and `1.0` are the same experiment."""
+    values = problem.parameters._asdict()
+    return {name: np.asarray(values.get(name, value)).tolist() for name, value in given.items()}
+
+
+class Runner:
+    """Plays an experiment's episodes. Each depends on its number alone, not on those before."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        problem = load_problem(experiment.problem, **experiment.model)
+        self.planner = Planner(problem, **experiment.settings)
+        self._truth = load_problem(experiment.problem, **experiment.model | experiment.world)
+        self.cpu_seconds = 0.0
+
+    def begin(self, episode: int) -> World:
+        seeds = np.random.SeedSequence(self.experiment.seed, spawn_key=(episode,))
+        self.planner.reset(seed=int(seeds.generate_state(1)[0]))
+        self.cpu_seconds = 0.0
+        return World(self._truth, self.experiment.seed, episode)
+
+    def play(self, world: World) -> Iterator[Decision]:
+        """Yield each decision just before the world executes it."""
+        seconds, filtering = self.experiment.seconds, 0.0
+        while not world.is_over:
+            if self.experiment.simulations:
+                decision = self.planner.plan(simulations=self.experiment.simulations, cpu_time=True)
+            else:
+                left = max(seconds - filtering, _LEAST_SEARCH_SHARE * seconds)
+                decision = self.planner.plan(seconds=left, cpu_time=True)
+            yield decision
+            observation = world.step(decision.action)
+            started = time.thread_time()
+            if not world.is_over:
+                self.planner.update(decision.action, observation)
+            filtering = time.thread_time() - started
+            self.cpu_seconds += decision.seconds + filtering
+
+    def result(self, episode: int) -> Result:
+        world = self.begin(episode)
+        simulations = sum(decision.simulations for decision in self.play(world))
+        return Result(
+            episode,
+            world.outcome,
+            world.discounted_return,
+            world.steps,
+            simulations,
+            self.planner.recoveries,
+            round(self.cpu_seconds, 6),
+        )
+
+
+_worker = threading.local()
+
+
+def run_episode(experiment: Experiment, episode: int) -> Result:
+    """The task that workers get. Each keeps its planner for as long as the experiment stays."""
+    runner: Runner | None = getattr(_worker, "runner", None)
+    if runner is None or runner.experiment != experiment:
+        _worker.runner = runner = Runner(experiment)
+    return runner.result(episode)

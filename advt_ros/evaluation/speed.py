@@ -1,0 +1,92 @@
+"""How fast the planner is. Rates are in CPU time, and each ratio is taken within one run."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.jit import Floats
+from ..planner import Planner
+from ..search.model_only import repeat_calls
+from ..search.tree import bytes_used
+from .world import World
+
+_OVERSHOOT_PLANS = 300
+_OVERSHOOT_BUDGET = 0.005
+
+
+@dataclass(frozen=True)
+class Speed:
+    simulations_per_second: float
+    model_only_per_second: float
+    filter_seconds: float  # mean of the updates, moving the root apart
+    bytes_per_simulation: float
+    overshoot_seconds: float  # beyond the deadline on the wall clock, 99th percentile
+
+    @property
+    def share(self) -> float:
+        return self.simulations_per_second / self.model_only_per_second
+
+
+def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
+    """Over `steps` closed-loop steps, so that the beliefs are those that episodes really meet."""
+    problem, search = planner.problem, planner._searches[0]
+    actions = _random_actions(planner)
+    _warm_up(planner, actions)
+    simulations, grown, searching, calling, filtering = 0, 0, 0.0, 0.0, []
+    world = World(problem, seed=0, episode=0)
+    for step in range(steps):
+        before = bytes_used(search.tree)
+        decision = planner.plan(seconds, cpu_time=True)
+        grown += bytes_used(search.tree) - before
+        simulations += decision.simulations
+        searching += decision.seconds
+        started = time.thread_time()
+        repeat_calls(search.work, actions)
+        calling += time.thread_time() - started
+
+        observation = world.step(decision.action)
+        if world.is_over:
+            planner.reset()
+            world = World(problem, seed=0, episode=step + 1)
+            continue
+        started = time.thread_time()
+        planner._belief.update(planner._model, decision.action, observation)
+        filtering.append(time.thread_time() - started)
+        search.advance(decision.action, observation)
+    return Speed(
+        simulations / searching,
+        simulations / calling,
+        float(np.mean(filtering or [np.nan])),
+        grown / simulations,
+        _overshoot(planner),
+    )
+
+
+def first_step_rate(planner: Planner, seconds: float, cpu_time: bool = True) -> float:
+    """Simulations a second for one decision on the prior."""
+    planner.reset()
+    decision = planner.plan(seconds, cpu_time=cpu_time)
+    return decision.simulations / decision.seconds
+
+
+def _overshoot(planner: Planner) -> float:
+    excess = []
+    for count in range(_OVERSHOOT_PLANS):
+        if count % 20 == 0:
+            planner.reset()
+        started = time.monotonic()
+        planner.plan(_OVERSHOOT_BUDGET)
+        excess.append(time.monotonic() - started - _OVERSHOOT_BUDGET)
+    return float(np.percentile(excess, 99))
+
+
+def _warm_up(planner: Planner, actions: Floats) -> None:
+    planner.plan(simulations=100)
+    repeat_calls(planner._searches[0].work, actions)
+    planner.reset()
+
+
+def _random_actions(planner: Planner) -> Floats:
+    rng = np.random.default_rng(0)
+    return np.array([planner.problem.action_space.sample(rng) for _ in range(1021)])

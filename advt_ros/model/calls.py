@@ -1,0 +1,98 @@
+"""How compiled code calls a problem: through addresses, so it compiles once for all problems."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from .jit import Floats, inlined
+from .random import Rng
+
+# How a step ends. A plain False or True reads as RUNNING or SUCCESS.
+RUNNING, SUCCESS, FAILURE = 0, 1, 2
+
+
+class Model(NamedTuple):
+    """A problem as compiled code sees it. A kernel is an address, and 0 where there is none.
+
+    Every kernel is `double f(parameters, rng, state, action, other, int64 *note)`, and returns NaN
+    when its function raised or produced something that is not finite.
+    """
+
+    start: int
+    step: int
+    observe: int
+    likelihood: int
+    heuristic: int
+    propose: int
+    parameters: NDArray[np.int64]
+    discount: float
+    max_steps: int
+
+
+@intrinsic
+def _invoke(
+    typing: Any, kernel: Any, parameters: Any, rng: Any, a: Any, b: Any, c: Any, note: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = [
+            context.make_array(array_type)(context, builder, array).data
+            for array_type, array in zip(signature.args[1:6], arguments[1:6], strict=True)
+        ]
+        pointers.append(cgutils.alloca_once_value(builder, arguments[6]))
+        function_type = ir.FunctionType(ir.DoubleType(), [pointer.type for pointer in pointers])
+        result = builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), pointers)
+        results = [result, builder.load(pointers[-1])]
+        return context.make_tuple(builder, signature.return_type, results)
+
+    result_type = types.Tuple((types.float64, types.int64))
+    return result_type(types.int64, parameters, rng, a, b, c, types.int64), generate
+
+
+@inlined
+def start(model: Model, rng: Rng, state: Floats) -> bool:
+    """Draw a start state, and say whether that worked."""
+    return not math.isnan(_invoke(model.start, model.parameters, rng, state, state, state, 0)[0])
+
+
+@inlined
+def step(model: Model, rng: Rng, state: Floats, action: Floats, after: Floats) -> tuple[float, int]:
+    """Draw the next state into `after`. Returns the reward and the outcome."""
+    reward, outcome = _invoke(model.step, model.parameters, rng, state, action, after, 0)
+    return reward, outcome
+
+
+@inlined
+def observe(model: Model, rng: Rng, state: Floats, action: Floats, observation: Floats) -> bool:
+    """Draw an observation, and say whether that worked."""
+    status = _invoke(model.observe, model.parameters, rng, state, action, observation, 0)[0]
+    return not math.isnan(status)
+
+
+@inlined
+def likelihood(model: Model, rng: Rng, state: Floats, action: Floats, observation: Floats) -> float:
+    return float(_invoke(model.likelihood, model.parameters, rng, state, action, observation, 0)[0])
+
+
+@inlined
+def heuristic(model: Model, rng: Rng, state: Floats, depth: int) -> float:
+    return float(_invoke(model.heuristic, model.parameters, rng, state, state, state, depth)[0])
+
+
+@inlined
+def propose(model: Model, rng: Rng, state: Floats, action: Floats) -> bool:
+    """Draw an action that suits the state, and say whether that worked."""
+    status = _invoke(model.propose, model.parameters, rng, state, action, action, 0)[0]
+    return not math.isnan(status)
+
+
+@inlined
+def copy(source: NDArray[Any], target: NDArray[Any]) -> None:
+    """Slice assignment may allocate, which the hot loops cannot."""
+    for i in range(len(source)):
+        target[i] = source[i]

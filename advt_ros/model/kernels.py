@@ -1,0 +1,119 @@
+"""Turn a problem's functions into kernels: machine code behind the one signature of `calls`."""
+
+import ctypes
+import hashlib
+import math
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba import carray, types
+
+from .jit import Floats, cached_under, inlined
+from .parameters import Parameters
+from .random import GeneratorType
+from .sources import Sources
+
+Sizes = tuple[int, int, int]  # of a state, an action and an observation
+CALL = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 6)
+_VECTOR = types.CPointer(types.float64)
+_SIGNATURE = types.float64(
+    types.voidptr, GeneratorType(), _VECTOR, _VECTOR, _VECTOR, types.CPointer(types.int64)
+)
+
+# The templates below are copied for each problem, with these globals filled in.
+function: Any = None
+read: Any = None
+STATE = ACTION = OBSERVATION = 0
+
+
+@inlined
+def _clear(vector: Floats) -> Floats:
+    """Outputs start as zeros, so an entry that a function skips never holds an old value."""
+    for i in range(len(vector)):
+        vector[i] = 0.0
+    return vector
+
+
+@inlined
+def _fault(vector: Floats) -> float:
+    """0 if every entry is finite, else NaN."""
+    total = 0.0
+    for i in range(len(vector)):
+        total += vector[i]
+    return total * 0.0
+
+
+def _start(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
+    state = _clear(carray(a, STATE))
+    try:
+        function(state, read(p), rng)
+    except Exception:
+        return math.nan
+    return _fault(state)
+
+
+def _step(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
+    after = _clear(carray(c, STATE))
+    try:
+        reward, note[0] = function(carray(a, STATE), carray(b, ACTION), after, read(p), rng)
+    except Exception:
+        return math.nan
+    return reward + reward * 0.0 + _fault(after)
+
+
+def _observe(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
+    observation = _clear(carray(c, OBSERVATION))
+    try:
+        function(carray(a, STATE), carray(b, ACTION), observation, read(p), rng)
+    except Exception:
+        return math.nan
+    return _fault(observation)
+
+
+def _likelihood(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
+    try:
+        weight = function(carray(a, STATE), carray(b, ACTION), carray(c, OBSERVATION), read(p))
+    except Exception:
+        return math.nan
+    return weight if 0.0 <= weight < math.inf else math.nan
+
+
+def _heuristic(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
+    try:
+        value = function(carray(a, STATE), note[0], read(p), rng)
+    except Exception:
+        return math.nan
+    return value + value * 0.0
+
+
+def _propose(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
+    action = _clear(carray(b, ACTION))
+    try:
+        function(carray(a, STATE), action, read(p), rng)
+    except Exception:
+        return math.nan
+    return _fault(action)
+
+
+_TEMPLATES = {
+    template.__name__[1:]: template
+    for template in (_start, _step, _observe, _likelihood, _heuristic, _propose)
+}
+_kernels: dict[str, Any] = {}  # Kept for good: models hold bare addresses.
+
+
+def compile_kernel(role: str, source: Callable[..., Any], sizes: Sizes, p: Parameters) -> int:
+    """The address of the kernel for one of a problem's functions, from the cache if it is there."""
+    sources = Sources(source)
+    identity = (role, sources.fingerprint, sizes, p.values._fields, str(p.numba_type))
+    key = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
+    if key not in _kernels:
+        scope = globals() | {"function": sources.compiled, "read": p.reader()}
+        scope["STATE"], scope["ACTION"], scope["OBSERVATION"] = sizes
+        kernel = FunctionType(_TEMPLATES[role].__code__, scope)
+        kernel.__qualname__ = f"{role}_{key}"
+        with cached_under("problems"):
+            _kernels[key] = numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(kernel)
+    return int(_kernels[key].address)

@@ -1,0 +1,75 @@
+"""A problem's parameters. Compiled code reads them from memory, so a change needs no compiling."""
+
+import keyword
+import struct
+from collections import namedtuple
+from collections.abc import Mapping
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from ..options import Option, unknown_name
+
+
+class Parameters:
+    """One immutable set of values: a named tuple for Python, and its image for compiled code."""
+
+    def __init__(self, options: Mapping[str, Option], values: Mapping[str, Any]) -> None:
+        if stranger := next((name for name in values if name not in options), None):
+            raise unknown_name("problem parameter", stranger, options)
+        fields = {
+            name: option.parse(name, values.get(name, option.default))
+            for name, option in options.items()
+        }
+        tuple_class: Any = namedtuple("Parameters", fields)  # type: ignore[misc]
+        self.values = tuple_class(**fields)
+        self.image = np.frombuffer(b"".join(map(_pack, self.values)) or bytes(8), dtype=np.int64)
+        # A flag fills a word like the others, so that the image needs no padding.
+        words = (int(value) if isinstance(value, bool) else value for value in self.values)
+        self.numba_type = numba.typeof(tuple_class(*words))
+
+    def reader(self) -> Any:
+        """The compiled function that turns the image's address back into the named tuple."""
+        tuple_type = self.numba_type
+
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pointer_type = context.get_data_type(tuple_type).as_pointer()
+            pointer = builder.bitcast(arguments[0], pointer_type)
+            return context.unpack_value(builder, tuple_type, pointer)
+
+        return intrinsic(lambda typing, address: (tuple_type(address), generate))
+
+
+def declare(parameters: Mapping[str, Any]) -> dict[str, Option]:
+    """Give every parameter an Option; a bare value is its own default."""
+    options = {}
+    for name, given in parameters.items():
+        if not str(name).isidentifier() or name.startswith("_") or keyword.iskeyword(name):
+            raise ValueError(f"The parameter name {name!r} cannot follow `p.` in Python.")
+        option = given if isinstance(given, Option) else Option(given)
+        default = option.default
+        if isinstance(default, list | tuple) and np.ndim(default) > 1:
+            default = np.array(default, dtype=float)
+        elif isinstance(default, list):
+            default = tuple(default)
+        elif isinstance(default, np.generic):
+            default = default.item()
+        if not isinstance(default, int | float | tuple | np.ndarray):
+            raise ValueError(
+                f"The parameter {name} must be a number, a flag, a list of numbers or an array, "
+                f"not {default!r}."
+            )
+        options[name] = Option(default, option.description, option.low, option.high)
+    return options
+
+
+def _pack(value: Any) -> bytes:
+    if isinstance(value, np.ndarray):
+        # Numba's array struct. It has no owner here: `Parameters.values` keeps the table alive.
+        words = (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
+        return struct.pack(f"{len(words)}q", *words)
+    if isinstance(value, tuple):
+        return struct.pack(f"{len(value)}d", *value)
+    return struct.pack("d" if isinstance(value, float) else "q", value)

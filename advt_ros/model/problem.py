@@ -1,0 +1,170 @@
+"""One definition of a problem, for the planner, the filter and the simulator alike."""
+
+import inspect
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numba.core.errors import NumbaError
+from numpy.typing import ArrayLike
+
+from ..options import Option, unknown_name
+from .calls import FAILURE, RUNNING, SUCCESS, Model
+from .jit import Floats
+from .kernels import CALL, compile_kernel
+from .parameters import Parameters, declare
+from .random import make_rng
+from .spaces import Axis, Discrete, Space
+
+__all__ = ["FAILURE", "RUNNING", "SUCCESS", "ModelError", "Problem"]
+
+Function = Callable[..., Any]
+ARGUMENTS = {
+    "start": ("state", "p", "rng"),
+    "step": ("state", "action", "next_state", "p", "rng"),
+    "observe": ("state", "action", "observation", "p", "rng"),
+    "likelihood": ("state", "action", "observation", "p"),
+    "heuristic": ("state", "depth", "p", "rng"),
+    "propose": ("state", "action", "p", "rng"),
+}
+MAX_DISCRETE_ACTIONS = 4096
+
+
+class ModelError(RuntimeError):
+    """One of a problem's functions raised, or produced something that is not a finite number."""
+
+
+class Problem:
+    """A POMDP, given by its axes, its parameters and plain functions: see docs/own-problem.md."""
+
+    def __init__(
+        self,
+        *,
+        state: Iterable[Axis | str],
+        action: Iterable[Axis],
+        observation: Iterable[Axis | str],
+        start: Function,
+        step: Function,
+        observe: Function,
+        likelihood: Function | None = None,
+        heuristic: Function | Mapping[str, Function] | None = None,
+        propose: Function | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        discount: float = 0.95,
+        max_steps: int = 50,
+        name: str = "problem",
+    ) -> None:
+        self.name = name
+        self.state_space = Space("state", state)
+        self.action_space = Space("action", action)
+        self.observation_space = Space("observation", observation)
+        self.discount: float = Option(0.0, low=0, high=1).parse("discount", discount)
+        self.max_steps: int = Option(0, low=1).parse("max_steps", max_steps)
+        self.options = declare(parameters or {})
+        self._parameters = Parameters(self.options, {})
+        self._heuristics = {"default": heuristic} if callable(heuristic) else dict(heuristic or {})
+        optional = {"likelihood": likelihood, "propose": propose}
+        self._functions = {"start": start, "step": step, "observe": observe}
+        self._functions |= {role: f for role, f in optional.items() if f is not None}
+        self._kernels: dict[tuple[str, Function], int] = {}
+        self._check_definition()
+
+    @property
+    def parameters(self) -> Any:
+        """The current values as a named tuple: the `p` that the functions get."""
+        return self._parameters.values
+
+    def set_parameters(self, **values: Any) -> None:
+        """Change parameters, all or none. A planner uses them from its next call on."""
+        self._parameters = Parameters(self.options, self.parameters._asdict() | values)
+
+    def initial_state(self, rng: np.random.Generator) -> Floats:
+        state = np.empty(len(self.state_space))
+        self._call("start", rng, state, state, state)
+        return state
+
+    def step(
+        self, state: ArrayLike, action: ArrayLike, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, float, bool]:
+        """Draw the next state, the observation, the reward, and whether the episode is over."""
+        after, observation, reward, outcome = self.transition(state, action, rng)
+        return after, observation, reward, outcome != RUNNING
+
+    def transition(
+        self, state: ArrayLike, action: ArrayLike, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, float, int]:
+        """Like `step`, but it ends with RUNNING, SUCCESS or FAILURE."""
+        before, applied = self.state_space.vector(state), self.action_space.vector(action)
+        after, observation = np.empty_like(before), np.empty(len(self.observation_space))
+        reward, outcome = self._call("step", rng, before, applied, after)
+        self._call("observe", rng, after, applied, observation)
+        return after, observation, reward, outcome
+
+    def likelihood(self, state: ArrayLike, action: ArrayLike, observation: ArrayLike) -> float:
+        """The probability or density of the observation, once `action` has led to `state`."""
+        if "likelihood" not in self._functions:
+            raise ValueError(f"The problem {self.name} defines no likelihood.")
+        vectors = (
+            self.state_space.vector(state),
+            self.action_space.vector(action),
+            self.observation_space.vector(observation, missing_allowed=True),
+        )
+        return self._call("likelihood", None, *vectors)[0]
+
+    def _model(self, heuristic: str, parameters: Parameters) -> Model:
+        """The problem for compiled code. Its tables live only as long as `parameters` is held."""
+        if heuristic not in (names := dict.fromkeys(["default", *self._heuristics, "rollout"])):
+            raise unknown_name("heuristic", heuristic, names)
+        functions = self._functions | {"heuristic": self._heuristics.get(heuristic)}
+        return Model(
+            **{role: self._kernel(role, functions.get(role)) for role in ARGUMENTS},
+            parameters=parameters.image,
+            discount=self.discount,
+            max_steps=self.max_steps,
+        )
+
+    def _fault(self, role: str) -> ModelError:
+        return ModelError(
+            f"The {role} function of {self.name} raised an error or produced a bad number "
+            "(NaN, infinite, or a negative likelihood)."
+        )
+
+    def _kernel(self, role: str, function: Function | None) -> int:
+        if function is None:
+            return 0
+        if (role, function) not in self._kernels:
+            sizes = len(self.state_space), len(self.action_space), len(self.observation_space)
+            try:
+                address = compile_kernel(role, function, sizes, self._parameters)
+            except NumbaError as error:
+                raise ModelError(f"Numba cannot compile {role} of {self.name}: {error}") from error
+            self._kernels[role, function] = address
+        return self._kernels[role, function]
+
+    def _call(
+        self, role: str, rng: np.random.Generator | None, *vectors: Floats
+    ) -> tuple[float, int]:
+        parameters, note = self._parameters, np.zeros(1, dtype=np.int64)
+        arrays = [parameters.image, note if rng is None else make_rng(rng), *vectors, note]
+        kernel = CALL(self._kernel(role, self._functions[role]))
+        result = kernel(*(array.ctypes.data for array in arrays))
+        if math.isnan(result):
+            raise self._fault(role)
+        return result, int(note[0])
+
+    def _check_definition(self) -> None:
+        heuristics = [("heuristic", function) for function in self._heuristics.values()]
+        for role, function in [*self._functions.items(), *heuristics]:
+            try:
+                inspect.signature(function).bind(*ARGUMENTS[role])
+            except TypeError:
+                expected = ", ".join(ARGUMENTS[role])
+                raise ValueError(f"{role} must be a function of ({expected}).") from None
+        if "likelihood" not in self._functions and not self.observation_space.is_discrete:
+            raise ValueError("A problem with continuous observations needs a likelihood.")
+        axes = self.action_space.axes
+        if loose := [axis.name for axis in axes if math.isinf(axis.high - axis.low)]:
+            raise ValueError(f"The action axis {loose[0]!r} needs finite bounds.")
+        if math.prod(a.count for a in axes if isinstance(a, Discrete)) > MAX_DISCRETE_ACTIONS:
+            raise ValueError(f"Discrete action axes may combine in {MAX_DISCRETE_ACTIONS} ways.")

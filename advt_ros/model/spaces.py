@@ -1,0 +1,121 @@
+"""The named axes of states, actions and observations."""
+
+import math
+import reprlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .jit import Floats
+
+
+@dataclass(frozen=True)
+class Continuous:
+    """A real axis. On an action, `weight` scales distances, and `periodic` joins the two ends."""
+
+    name: str
+    low: float = -math.inf
+    high: float = math.inf
+    weight: float = 1.0
+    periodic: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.low < self.high:
+            raise ValueError(f"Axis {self.name!r} needs low < high, not {self.low}, {self.high}.")
+        if not 0 < self.weight < math.inf:
+            raise ValueError(f"Axis {self.name!r} needs a positive weight, not {self.weight}.")
+
+
+@dataclass(frozen=True)
+class Discrete:
+    """An axis that takes the values 0, 1, ..., count - 1."""
+
+    name: str
+    count: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.count, int) or self.count < 1:
+            raise ValueError(f"Axis {self.name!r} needs a count of 1 or more, not {self.count!r}.")
+
+    @property
+    def low(self) -> float:
+        return 0.0
+
+    @property
+    def high(self) -> float:
+        return self.count - 1.0
+
+
+Axis = Continuous | Discrete
+
+
+class Space:
+    """The axes of one kind of vector. A bare name stands for an unbounded real axis."""
+
+    def __init__(self, kind: str, axes: Iterable[Axis | str]) -> None:
+        self.kind = kind
+        if not isinstance(axes, Iterable) or isinstance(axes, str):
+            raise ValueError(f"The {kind} must be a list of axes, not {axes!r}.")
+        self.axes: Sequence[Axis] = [Continuous(a) if isinstance(a, str) else a for a in axes]
+        if not self.axes or not all(isinstance(axis, Axis) for axis in self.axes):
+            raise ValueError(f"The {kind} needs axes: names, Continuous(...) or Discrete(...).")
+        self.names = [axis.name for axis in self.axes]
+        if len(set(self.names)) < len(self.names):
+            raise ValueError(f"The {kind} names an axis twice: {', '.join(self.names)}.")
+        self.low = np.array([axis.low for axis in self.axes], dtype=float)
+        self.high = np.array([axis.high for axis in self.axes], dtype=float)
+        self.is_discrete = all(isinstance(axis, Discrete) for axis in self.axes)
+
+    def __len__(self) -> int:
+        return len(self.axes)
+
+    def sample(self, rng: np.random.Generator) -> Floats:
+        """A uniform draw from a bounded space."""
+        return np.array(
+            [
+                rng.integers(a.count) if isinstance(a, Discrete) else rng.uniform(a.low, a.high)
+                for a in self.axes
+            ],
+            dtype=float,
+        )
+
+    def vector(self, values: ArrayLike, missing_allowed: bool = False) -> Floats:
+        """A copy of `values` as floats, with the right length, and finite or missing (NaN)."""
+        try:
+            vector = np.array(values, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            vector = np.empty(0)
+        if vector.shape != (len(self),):
+            raise ValueError(
+                f"The {self.kind} must be {len(self)} numbers ({', '.join(self.names)}), "
+                f"not {reprlib.repr(values)}."
+            )
+        for name, value in zip(self.names, vector, strict=True):
+            if math.isinf(value) or (math.isnan(value) and not missing_allowed):
+                raise ValueError(f"The {self.kind}'s {name} must be finite, not {value}.")
+        return vector
+
+    def rows(self, values: ArrayLike) -> Floats:
+        """A copy of `values` as one or more finite vectors, one to a row."""
+        try:
+            rows = np.array(values, dtype=float, ndmin=2, order="C")
+        except (TypeError, ValueError):
+            rows = np.empty(0)
+        if rows.shape[1:] != (len(self),) or not len(rows) or not np.isfinite(rows).all():
+            names = ", ".join(self.names)
+            raise ValueError(f"Expected rows of {len(self)} finite numbers ({names}).")
+        return rows
+
+    def member(self, values: ArrayLike, missing_allowed: bool = False) -> Floats:
+        """Like `vector`, and each value must also lie on its axis."""
+        vector = self.vector(values, missing_allowed)
+        for axis, value in zip(self.axes, vector, strict=True):
+            whole = isinstance(axis, Discrete)
+            if value < axis.low or value > axis.high or (whole and value % 1 > 0):
+                raise ValueError(
+                    f"The {self.kind}'s {axis.name} must be {'a whole number ' * whole}"
+                    f"from {axis.low:g} to {axis.high:g}, not {value:g}."
+                )
+        return vector

@@ -1,0 +1,176 @@
+"""The planner: a belief and a search behind plan, update and reset."""
+
+import math
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .belief import Belief
+from .model.jit import Floats
+from .model.problem import Problem
+from .presets import resolve_settings
+from .search import Search
+from .settings import BUDGET, Settings
+
+
+@dataclass(frozen=True)
+class Decision:
+    action: Floats
+    value: float  # the estimate of the discounted return from here on
+    simulations: int
+    seconds: float
+
+
+class Planner:
+    """Chooses actions for a problem. Keywords override the preset's settings.
+
+    One thread at a time may use it; only `stop` may be called from another.
+    """
+
+    def __init__(self, problem: Problem, preset: str = "default", **settings: Any) -> None:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"Planner needs a Problem, as from load_problem, not {problem!r}.")
+        self._problem = problem
+        self._stop = np.zeros(1, dtype=np.bool_)
+        self._rng = np.random.Generator(np.random.PCG64())  # shared with the belief
+        self._adopt(resolve_settings(problem, preset, settings))
+        self._seed()
+        self.reset()
+        self._load_compiled_code()
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def particles(self) -> Floats:
+        """The belief: equally likely states, one to a row. Read-only."""
+        view = self._belief.particles.view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def effective_sample_size(self) -> float:
+        """How many particles the last update's weights were worth, before resampling."""
+        return self._belief.effective_size
+
+    @property
+    def recoveries(self) -> int:
+        """Updates since the last reset in which no particle explained the observation."""
+        return self._belief.recoveries
+
+    def plan(
+        self,
+        seconds: float | None = None,
+        simulations: int | None = None,
+        *,
+        cpu_time: bool = False,
+    ) -> Decision:
+        """Search until the first of the given budgets is spent; with none, for 0.1 s.
+
+        A number of simulations repeats exactly for a seed. With `cpu_time`, seconds count each
+        thread's own CPU time. Another call before `update` goes on with the same tree.
+        """
+        clock = time.CLOCK_THREAD_CPUTIME_ID if cpu_time else time.CLOCK_MONOTONIC
+        started = time.clock_gettime(clock)
+        self._stop[0] = False
+        allowance, count = _budget(seconds, simulations)
+        self._follow_parameters()
+        searches = self._searches[:count]
+
+        def grow(index: int) -> int:
+            share = (count + index) // len(searches)
+            origin = time.clock_gettime(clock) if cpu_time and index else started
+            return searches[index].run(share, clock, origin + allowance, self._stop)
+
+        for search in searches:
+            search.prepare(self._model, self._belief.particles, self._rng)
+        helpers = [self._pool.submit(grow, index) for index in range(1, len(searches))]
+        try:
+            done = grow(0) + sum(helper.result() for helper in helpers)
+        except BaseException:
+            self.stop()
+            wait(helpers)
+            raise
+        _, value, action = max((search.choice() for search in searches), key=lambda c: c[0])
+        return Decision(action, value, done, time.clock_gettime(clock) - started)
+
+    def update(self, action: ArrayLike, observation: ArrayLike) -> None:
+        """Take in the executed action and what was observed after it. NaN marks a missing reading.
+
+        Bad input raises a ValueError and changes nothing.
+        """
+        executed = self._problem.action_space.vector(action)
+        observed = self._problem.observation_space.member(observation, missing_allowed=True)
+        self._follow_parameters()
+        self._belief.update(self._model, executed, observed)
+        for search in self._searches:
+            search.advance(executed, observed)
+
+    def reset(self, particles: ArrayLike | None = None, *, seed: int | None = None) -> None:
+        """Start anew from the problem's prior, or from these states, one to a row."""
+        states = None if particles is None else self._problem.state_space.rows(particles)
+        if seed is not None:
+            self._settings = self._settings.changed({"seed": seed})
+            self._seed()
+        self._follow_parameters()
+        count = self._settings.particles
+        self._belief = Belief(self._problem, self._model, count, self._rng, states)
+        for search in self._searches:
+            search.forget()
+
+    def configure(self, **settings: Any) -> None:
+        """Change settings between steps, all or none. The belief stays, and the tree goes."""
+        self._adopt(self._settings.changed(settings))
+        self._belief.count = self._settings.particles
+        if "seed" in settings:
+            self._seed()
+
+    def stop(self) -> None:
+        """Make a running `plan` return its best action so far."""
+        self._stop[0] = True
+
+    def _adopt(self, settings: Settings) -> None:
+        parameters = self._problem._parameters  # Held, since the model points into its tables.
+        model = self._problem._model(settings.heuristic, parameters)
+        self._searches = [Search(self._problem, model, settings) for _ in range(settings.threads)]
+        self._pool = ThreadPoolExecutor(settings.threads, thread_name_prefix="advt_search")
+        self._settings, self._parameters, self._model = settings, parameters, model
+
+    def _load_compiled_code(self) -> None:
+        """Call everything once on no data, so that no later step has to wait for the compiler."""
+        self._belief.warm_up()
+        self._searches[0].warm_up()
+
+    def _seed(self) -> None:
+        # Keyed, so that a world drawn from `default_rng(seed)` shares no numbers with the planner.
+        seeds = np.random.SeedSequence(self._settings.seed, spawn_key=(0xAD7,))
+        self._rng.bit_generator.state = np.random.PCG64(seeds).state
+
+    def _follow_parameters(self) -> None:
+        """Take up the problem's parameters if they changed, which outdates the tree."""
+        if (parameters := self._problem._parameters) is not self._parameters:
+            self._parameters = parameters
+            self._model = self._model._replace(parameters=parameters.image)
+            for search in self._searches:
+                search.forget()
+
+
+def _budget(seconds: float | None, simulations: int | None) -> tuple[float, int]:
+    if seconds is None:
+        seconds = BUDGET["seconds"].default if simulations is None else math.inf
+    elif not 0 <= seconds < math.inf:
+        raise ValueError(f"seconds must be a finite number of at least 0, not {seconds!r}.")
+    if simulations is None:
+        return seconds, 2**62
+    if not (1 <= simulations < 2**62 and simulations == int(simulations)):
+        raise ValueError(f"simulations must be a whole number of at least 1, not {simulations!r}.")
+    return seconds, int(simulations)

@@ -1,0 +1,70 @@
+"""The bundled problems, and how any problem is found by its name."""
+
+import importlib
+import inspect
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..model.problem import Problem
+from ..options import unknown_name
+
+# Name: the module in this folder, and the arguments of its `make_problem`.
+BUNDLED: dict[str, tuple[str, tuple[int, ...]]] = {
+    "pushbox2d": ("pushbox", (2,)),
+    "pushbox3d": ("pushbox", (3,)),
+    "parking2d": ("parking", (2,)),
+    "parking3d": ("parking", (3,)),
+    "sensor_placement6": ("sensor_placement", (6,)),
+    "sensor_placement8": ("sensor_placement", (8,)),
+    "sensor_placement10": ("sensor_placement", (10,)),
+    "sensor_placement12": ("sensor_placement", (12,)),
+    "vdp_tag": ("vdp_tag", ()),
+    "lunar_lander": ("lunar_lander", ()),
+}
+_SHORT_NAMES = {"pushbox": "pushbox2d", "parking": "parking2d"}
+
+
+def load_problem(name: str, /, **parameters: Any) -> Problem:
+    """A bundled problem, `package.module:function` or `file.py`. Keywords set its parameters.
+
+    The function defaults to `make_problem`, and gets those keywords that it names as arguments.
+    """
+    name = _SHORT_NAMES.get(str(name), str(name))
+    if name in BUNDLED:
+        module, arguments = BUNDLED[name]
+        problem = importlib.import_module(f".{module}", __name__).make_problem(*arguments)
+    else:
+        source, _, function = name.partition(":")
+        if not function and "." not in source:
+            raise unknown_name("problem", name, BUNDLED)
+        factory = getattr(_import(source), function or "make_problem", None)
+        if not callable(factory):
+            raise ValueError(f"{source} has no function {function or 'make_problem'}.")
+        taken = parameters.keys() & inspect.signature(factory).parameters.keys()
+        problem = factory(**{key: parameters.pop(key) for key in taken})
+        if not isinstance(problem, Problem):
+            raise ValueError(f"{name} must return a Problem, not {type(problem).__name__}.")
+    problem.name = name
+    problem.set_parameters(**parameters)
+    return problem  # type: ignore[no-any-return]
+
+
+def _import(source: str) -> ModuleType:
+    if not source.endswith(".py"):
+        try:
+            return importlib.import_module(source)
+        except (ImportError, TypeError) as error:
+            raise ValueError(f"Cannot import the problem {source}: {error}.") from error
+    path = Path(source).expanduser().resolve()
+    if not path.is_file():
+        raise ValueError(f"There is no problem file {source}.")
+    module = ModuleType(f"advt_problem_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # for helpers in files beside it
+    # Not through the import system, whose bytecode cache misses an edit within the same second.
+    exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    return module

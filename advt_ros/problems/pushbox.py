@@ -1,0 +1,147 @@
+"""Pushbox: bump a puck into a goal, knowing only a coarse bearing to it."""
+
+import math
+
+from .. import Continuous, Discrete, Problem
+from ..model import FAILURE, RUNNING, SUCCESS, Option, truncated_normal
+from .common import DISCOUNT, Params, Rng, Vector, distance_value
+
+SECTOR = 30.0  # degrees
+WITHIN_ONE_SIGMA = math.erf(1 / math.sqrt(2))
+
+
+def make_problem(dimensions: int) -> Problem:
+    axes = "xyz"[:dimensions]
+    return Problem(
+        state=[*(f"robot_{a}" for a in axes), *(f"puck_{a}" for a in axes), Discrete("pushed", 2)],
+        action=[Continuous(f"move_{a}", -1.0, 1.0) for a in axes],
+        observation=[
+            Discrete("pushed", 2),
+            *(Discrete(f"bearing_{j}", 12) for j in range(1, dimensions)),
+        ],
+        parameters={
+            "robot_start": Option((5.5, 9.5, 0.0)[:dimensions], "Where the robot starts."),
+            "puck_start": Option((5.5, 5.5, 0.0)[:dimensions], "Mean of the puck's start."),
+            "puck_spread": Option(2.0, "Scale of the puck's start on each axis.", 0),
+            "contact_distance": Option(1.0, "Sum of the robot's and the puck's radii.", 1e-3),
+            "arena": Option((1.0, 11.0), "Lowest and highest x and y that are not wall."),
+            "corners": Option((8.0, 10.0, 9.0, 9.0), "Two points; beyond either in x and y is wall."),
+            "goal": Option((8.5, 9.5), "Centre of the goal."),
+            "goal_radius": Option(0.5, "Half side of the 2D goal; radius of the 3D one.", 0),
+            "push_gain": Option(5.0, "How far the puck goes for each unit of impact speed.", 1e-3),
+            "push_noise": Option(0.1, "Scale of the noise on a push's speed and direction.", 0),
+            "bearing_noise": Option(10.0, "Scale of the bearing's noise, in degrees.", 0, 90),
+            "step_cost": Option(10.0, "Cost of each step."),
+            "goal_reward": Option(1000.0, "Reward for the puck in the goal."),
+            "collision_cost": Option(1000.0, "Cost of robot or puck in the wall."),
+        },
+        start=start,
+        step=step,
+        observe=observe,
+        likelihood=likelihood,
+        heuristic={"default": paper_heuristic, "paper": paper_heuristic},
+        discount=DISCOUNT,
+    )
+
+
+def start(state: Vector, p: Params, rng: Rng) -> None:
+    n = len(state) // 2
+    for i in range(n):
+        state[i] = p.robot_start[i]
+        state[n + i] = p.puck_start[i] + p.puck_spread * truncated_normal(rng)
+
+
+def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> tuple[float, int]:
+    n = len(action)
+    for i in range(n):
+        after[i], after[n + i] = state[i] + action[i], state[n + i]
+    contact = contact_time(state, action, p)
+    if 0.0 <= contact <= 1.0:
+        impact = 0.0
+        for i in range(n):
+            impact += action[i] * contact_normal(state, action, contact, i, p)
+        speed = p.push_gain * impact * (1.0 + p.push_noise * truncated_normal(rng))
+        for i in range(n):
+            normal = contact_normal(state, action, contact, i, p)
+            after[n + i] += speed * (normal + p.push_noise * truncated_normal(rng))
+        after[2 * n] = 1.0
+
+    scored = in_goal(after[n], after[n + 1], n, p)
+    collided = in_wall(after[0], after[1], p) or in_wall(after[n], after[n + 1], p)
+    reward = p.goal_reward * scored - p.collision_cost * collided - p.step_cost
+    return reward, FAILURE if collided else SUCCESS if scored else RUNNING
+
+
+def contact_time(state: Vector, action: Vector, p: Params) -> float:
+    """The share of the move at which the robot first touches the puck; negative for never."""
+    n = len(action)
+    length2 = along = distance2 = 0.0
+    for i in range(n):
+        gap = state[n + i] - state[i]
+        length2 += action[i] ** 2
+        along += gap * action[i]
+        distance2 += gap**2
+    discriminant = along**2 - length2 * (distance2 - p.contact_distance**2)
+    return (along - math.sqrt(discriminant)) / length2 if discriminant > 0.0 else -1.0
+
+
+def contact_normal(state: Vector, action: Vector, contact: float, i: int, p: Params) -> float:
+    return (state[len(action) + i] - state[i] - contact * action[i]) / p.contact_distance
+
+
+def in_goal(x: float, y: float, dimensions: int, p: Params) -> bool:
+    dx, dy, radius = x - p.goal[0], y - p.goal[1], p.goal_radius
+    if dimensions == 2:
+        return -radius <= dx < radius and -radius <= dy < radius
+    return dx**2 + dy**2 <= radius**2
+
+
+def in_wall(x: float, y: float, p: Params) -> bool:
+    if min(x, y) < p.arena[0] or max(x, y) >= p.arena[1]:
+        return True
+    return (x >= p.corners[0] and y >= p.corners[1]) or (x >= p.corners[2] and y >= p.corners[3])
+
+
+def bearing(state: Vector, j: int) -> float:
+    """From the robot to the puck, in degrees, in the plane of the axes j - 1 and j."""
+    n = len(state) // 2
+    return math.degrees(math.atan2(state[n + j] - state[j], state[n + j - 1] - state[j - 1]))
+
+
+def observe(state: Vector, action: Vector, observation: Vector, p: Params, rng: Rng) -> None:
+    observation[0] = state[-1]
+    for j in range(1, len(observation)):
+        angle = bearing(state, j) + p.bearing_noise * truncated_normal(rng)
+        observation[j] = math.floor(angle / SECTOR) % 12
+
+
+def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) -> float:
+    if observation[0] == 1.0 - state[-1]:
+        return 0.0
+    probability = 1.0
+    for j in range(1, len(observation)):
+        if not math.isnan(observation[j]):
+            edge = SECTOR * observation[j] - bearing(state, j)
+            edge -= 360.0 * math.floor(edge / 360.0 + 0.5)
+            probability *= noise_below(edge + SECTOR, p) - noise_below(edge, p)
+    return probability
+
+
+def noise_below(angle: float, p: Params) -> float:
+    """The probability that the bearing's noise is less than `angle`."""
+    if abs(angle) >= p.bearing_noise:
+        return 1.0 if angle > 0.0 else 0.0
+    return 0.5 + 0.5 * math.erf(angle / p.bearing_noise / math.sqrt(2.0)) / WITHIN_ONE_SIGMA
+
+
+def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    """By the way from the robot to behind the puck, and from the puck to the goal."""
+    n = len(state) // 2
+    goal = (p.goal[0], p.goal[1], 0.0)
+    to_goal2 = to_puck2 = 0.0
+    for i in range(n):
+        to_goal2 += (state[n + i] - goal[i]) ** 2
+    to_goal = max(math.sqrt(to_goal2), 1e-12)
+    for i in range(n):
+        to_puck2 += (state[n + i] + (state[n + i] - goal[i]) / to_goal - state[i]) ** 2
+    return distance_value(to_goal + math.sqrt(to_puck2), DISCOUNT, p.goal_reward, p.step_cost)

@@ -1,0 +1,89 @@
+"""SensorPlacement: bring an arm's tip to a spot between four walls, by touch alone."""
+
+import math
+
+from .. import Continuous, Discrete, Problem
+from ..model import FAILURE, RUNNING, SUCCESS, Option
+from .arm import Triple, any_link_overlaps, tip_of
+from .common import DISCOUNT, Params, Rng, Vector, distance_value
+
+WALL_BEHIND_GOAL = 0.025
+WALL_HALF_SIZE = (0.25, 10.0, 10.0)  # of the four walls taken together
+
+
+def make_problem(joints: int) -> Problem:
+    return Problem(
+        state=[f"joint_{i + 1}" for i in range(joints)],
+        action=[Continuous(f"turn_{i + 1}", -0.5, 0.5) for i in range(joints)],
+        observation=[Discrete("wall", 5)],
+        parameters={
+            "initial_angles": Option((0.0, -1.57, 1.57) + (0.0,) * (joints - 3), "Mean start."),
+            "initial_half_width": Option(0.075, "Half width of the start on each joint.", 0),
+            "control_noise_variance": Option(0.0, "Variance of each joint's turn.", 0),
+            "link_collisions": Option(False, "Whether links, the last apart, can hit the walls."),
+            "link_length": Option(1.0, "Length of each link.", 1e-3),
+            "tip_offset": Option(0.0625, "From the end of the last link to the tip.", 0),
+            "goal": Option((joints - 0.775, 0.0, 1.5), "Centre of the goal."),
+            "goal_radius": Option(0.15, "Radius of the goal.", 0),
+            "touch_half_width": Option(0.15, "The tip touches within this of the goal's x.", 0),
+            "collision_depth": Option(0.1, "The tip collides this far beyond the goal's x."),
+            "step_cost": Option(1.0, "Cost of each step."),
+            "goal_reward": Option(1000.0, "Reward for reaching the goal."),
+            "collision_cost": Option(500.0, "Cost of a collision."),
+        },
+        start=start,
+        step=step,
+        observe=observe,
+        likelihood=likelihood,
+        heuristic={"default": paper_heuristic, "paper": paper_heuristic},
+        discount=DISCOUNT,
+    )
+
+
+def start(state: Vector, p: Params, rng: Rng) -> None:
+    for i in range(len(state)):
+        state[i] = p.initial_angles[i] + rng.uniform(-p.initial_half_width, p.initial_half_width)
+
+
+def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> tuple[float, int]:
+    for i in range(len(state)):
+        after[i] = state[i] + action[i]
+        if p.control_noise_variance > 0.0:
+            after[i] += rng.normal(0.0, math.sqrt(p.control_noise_variance))
+    tip = tip_of(after, p)
+    if tip[0] > p.goal[0] + p.collision_depth or (p.link_collisions and links_collide(after, p)):
+        return -p.collision_cost - p.step_cost, FAILURE
+    if goal_distance(tip, p) < p.goal_radius:
+        return p.goal_reward - p.step_cost, SUCCESS
+    return -p.step_cost, RUNNING
+
+
+def wall_centre(p: Params) -> Triple:
+    return p.goal[0] + WALL_BEHIND_GOAL + WALL_HALF_SIZE[0], p.goal[1], p.goal[2]
+
+
+def links_collide(angles: Vector, p: Params) -> bool:
+    return any_link_overlaps(angles, len(angles) - 1, wall_centre(p), WALL_HALF_SIZE, p)
+
+
+def goal_distance(tip: Triple, p: Params) -> float:
+    dx, dy, dz = tip[0] - p.goal[0], tip[1] - p.goal[1], tip[2] - p.goal[2]
+    return math.sqrt(dx * dx + dy * dy + dz * dz)
+
+
+def touched_wall(tip: Triple, p: Params) -> int:
+    if abs(tip[0] - p.goal[0]) >= p.touch_half_width:
+        return 0
+    return (1 if tip[1] < p.goal[1] else 3) + (0 if tip[2] > p.goal[2] else 1)
+
+
+def observe(state: Vector, action: Vector, observation: Vector, p: Params, rng: Rng) -> None:
+    observation[0] = touched_wall(tip_of(state, p), p)
+
+
+def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) -> float:
+    return 1.0 if observation[0] == touched_wall(tip_of(state, p), p) else 0.0
+
+
+def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    return distance_value(goal_distance(tip_of(state, p), p), 0.001, p.goal_reward, p.step_cost)

@@ -1,0 +1,105 @@
+"""The Python side of the search: it owns the memory and calls the compiled parts."""
+
+import math
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.calls import Model
+from ..model.jit import Floats
+from ..model.problem import Problem
+from ..model.random import make_rng
+from ..settings import Settings
+from . import anytime, root
+from .geometry import make_geometry
+from .rules import make_rules
+from .tree import Tree, allocate, clear, pool
+from .voronoi import make_cell
+from .workspace import FAULTS, MOVE, TALLY, Workspace
+
+# Python handles Ctrl-C only between compiled calls.
+_LONGEST_CALL = 0.2
+
+
+class Search:
+    """One tree, which one thread grows."""
+
+    def __init__(self, problem: Problem, model: Model, settings: Settings) -> None:
+        self._problem = problem
+        states, observations = len(problem.state_space), len(problem.observation_space)
+        geometry = make_geometry(problem.action_space)
+        is_discrete = problem.observation_space.is_discrete
+        reuses_tree = settings.reuse_tree and is_discrete
+
+        def new_tree() -> Tree:
+            size = settings.memory_mb * 2**20 // settings.threads // (2 if reuses_tree else 1)
+            stored = (0, 0) if is_discrete else (states, observations)
+            return allocate(size, len(geometry.axes), *stored)
+
+        self.tree = new_tree()
+        self._spare = new_tree() if reuses_tree else None
+        self.work = Workspace(
+            model=model,
+            rules=make_rules(settings),
+            geometry=geometry,
+            belief=np.empty((0, states)),
+            rng=pool(1, np.uint64),
+            noise=pool(1, np.uint64),
+            scenarios=np.uint64(0),
+            states=pool((settings.max_depth + 2, states), np.float64),
+            action=pool(len(problem.action_space), np.float64),
+            observation=pool(observations, np.float64),
+            point=pool(len(geometry.axes), np.float32),
+            path=pool(settings.max_depth, MOVE),
+            cell=make_cell(len(geometry.axes), settings.boundary_samples),
+            tally=pool(1, TALLY),
+        )
+        self.forget()
+
+    def warm_up(self) -> None:
+        work, tree = self.work, self.tree
+        self.run(0, time.CLOCK_MONOTONIC, 0.0, np.zeros(1, dtype=np.bool_))
+        self.choice()
+        root.move_root(tree, work.geometry, work.action, work.observation, work.point, tree)
+
+    def forget(self) -> None:
+        clear(self.tree)
+
+    def prepare(self, model: Model, belief: Floats, rng: np.random.Generator) -> None:
+        """Set what the next runs start from."""
+        self.work.rng[0], self.work.noise[0], scenarios = make_rng(rng)[:3]
+        self.work = self.work._replace(model=model, belief=belief, scenarios=np.uint64(scenarios))
+
+    def run(self, count: int, clock: int, deadline: float, stop: NDArray[np.bool_]) -> int:
+        """Simulate until one of the limits is reached, and return how often."""
+        tally = self.work.tally
+        tally[0] = 0
+        try:
+            while True:
+                pause = min(deadline, time.clock_gettime(clock) + _LONGEST_CALL)
+                anytime.run(self.tree, self.work, count, clock, pause, stop)
+                if fault := tally["fault"][0]:
+                    raise self._problem._fault(FAULTS[fault - 1])
+                done = int(tally["simulations"][0])
+                if done == count or stop[0] or pause == deadline:
+                    return done
+        finally:
+            if tally["fault"][0]:  # The broken simulation may have left an untried edge behind.
+                self.forget()
+
+    def choice(self) -> tuple[float, float, Floats]:
+        """The best root action's score, by which trees compare, its value, and the action."""
+        action = np.empty_like(self.work.action)
+        doubt = self.work.rules.caution * self.work.rules.exploration
+        return (*root.choose(self.tree, self.work.geometry, doubt, action), action)
+
+    def advance(self, action: Floats, observation: Floats) -> None:
+        """Move the root past a real step, and free the rest of the tree."""
+        if self._spare is None or math.isnan(observation.sum()):
+            self.forget()
+            return
+        clear(self._spare)
+        work = self.work
+        root.move_root(self.tree, work.geometry, action, observation, work.point, self._spare)
+        self.tree, self._spare = self._spare, self.tree

@@ -1,0 +1,88 @@
+"""Reading the root's choice, and moving the root down after a real step."""
+
+import math
+
+import numpy as np
+
+from ..model.calls import copy
+from ..model.jit import Floats, entry_point, inlined
+from .geometry import Geometry, read_action, write_action
+from .observations import find_child, key_of
+from .tree import NONE, ROOT, Floats32, Tree
+from .voronoi import squared_distance
+
+_SAME_POINT = 1e-6
+
+
+@entry_point
+def choose(tree: Tree, geometry: Geometry, doubt: float, action: Floats) -> tuple[float, float]:
+    """Write the root action with the best Q - doubt / sqrt(N). Returns that score, and its Q."""
+    root = tree.nodes[ROOT]
+    best_id, best_score = NONE, -math.inf
+    for rank in range(root.edges):
+        slot = root.first_slot + rank
+        if tree.values.scores[slot] >= np.float32(best_score):
+            edge = tree.edges[tree.slot_edges[slot]]
+            score = edge.value - doubt / math.sqrt(edge.visits)
+            if score > best_score:
+                best_id, best_score = tree.slot_edges[slot], score
+    write_action(geometry, tree.edges[best_id].mode, tree.points[best_id], action)
+    return best_score, tree.edges[best_id].value
+
+
+@entry_point
+def move_root(
+    tree: Tree, geometry: Geometry, action: Floats, observation: Floats, point: Floats32, into: Tree
+) -> None:
+    """Copy what lies below the action and observation, if anything, into a cleared tree."""
+    mode = read_action(geometry, action, point)
+    edge_id = tree.nodes[ROOT].first_edge
+    while edge_id != NONE:
+        edge = tree.edges[edge_id]
+        if edge.mode == mode and squared_distance(tree.points[edge_id], point) < _SAME_POINT**2:
+            child = find_child(tree, edge, key_of(observation))
+            if child != NONE:
+                _copy_subtree(tree, child, into)
+                return
+        edge_id = edge.next
+
+
+@inlined
+def _copy_subtree(tree: Tree, top: int, into: Tree) -> None:
+    """Breadth first: a copied node still links into the old tree until its turn comes."""
+    usage = into.usage[0]
+    into.nodes[ROOT] = tree.nodes[top]
+    into.nodes[ROOT].sibling = NONE
+    node_id = ROOT
+    while node_id < usage.nodes:
+        node, first = into.nodes[node_id], usage.edges
+        old_id = node.first_edge
+        while old_id != NONE:
+            old, edge = tree.edges[old_id], into.edges[usage.edges]
+            into.edges[usage.edges] = old
+            copy(tree.points[old_id], into.points[usage.edges])
+            usage.edges += 1
+            edge.next = _moved(tree, old.next, first)
+            edge.source = _moved(tree, old.source, first)
+            edge.newest = _moved(tree, old.newest, first)
+            edge.older = _moved(tree, old.older, first)
+            child, edge.child = old.child, NONE
+            while child != NONE:
+                into.nodes[usage.nodes] = tree.nodes[child]
+                into.nodes[usage.nodes].sibling, edge.child = edge.child, usage.nodes
+                usage.nodes += 1
+                child = tree.nodes[child].sibling
+            old_id = old.next
+        node.first_edge = _moved(tree, node.first_edge, first)
+        node.last_edge = _moved(tree, node.last_edge, first)
+        node.best_edge = _moved(tree, node.best_edge, first)
+        node.refining = _moved(tree, node.refining, first)
+        node.waiting = _moved(tree, node.waiting, first)
+        node.slots = 0
+        node_id += 1
+
+
+@inlined
+def _moved(tree: Tree, edge_id: int, first: int) -> int:
+    """An edge's new id: the copies of a node's edges lie side by side from `first` on."""
+    return NONE if edge_id == NONE else first + tree.edges[edge_id].rank

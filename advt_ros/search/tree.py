@@ -1,0 +1,176 @@
+"""The search tree, in flat pools that are allocated once. An id is an index into a pool."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..model.jit import Floats, inlined
+from .lanes import WIDTH
+
+Floats32 = NDArray[np.float32]
+Records = Any  # a structured array, whose elements compiled code reads by field name
+
+NONE = 0  # Entry 0 of each pool stays zero, so a zeroed record links to nothing.
+ROOT = 1
+UNMEASURED = -1.0
+
+
+def _record(**fields: type) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+# A belief: the history of actions and observations that leads to it.
+NODE = _record(
+    key=np.uint64,  # hash of the discrete observation that leads here
+    sibling=np.uint32,  # next child of the same edge
+    particle=np.uint32,  # newest of its weighted particles (continuous observations)
+    visits=np.int64,
+    edges=np.int32,  # how many actions it has
+    first_edge=np.uint32,
+    last_edge=np.uint32,
+    best_edge=np.uint32,  # the one with the highest Q
+    refining=np.uint32,  # the edge whose cell is up for the split test
+    waiting=np.uint32,  # the oldest new edge whose cell has not been tested yet
+    proposals=np.int32,  # how often the problem was asked for an action
+    first_slot=np.uint32,  # its stretch of the rankings
+    slots=np.int32,
+    bonus=np.float32,  # C * sqrt(ln N), as of the last ranking
+    ranked_at=np.int64,  # N at the last ranking
+)
+
+# An action at a node, and the cell of the action space that it stands for.
+EDGE = _record(
+    value=np.float64,  # Q
+    visits=np.int64,
+    diameter=np.float32,  # of its cell, as a share of the whole space's
+    mode=np.int32,  # which values the discrete action axes take
+    rank=np.int32,  # position among its node's edges
+    next=np.uint32,  # next edge of the same node
+    child=np.uint32,  # newest child node
+    children=np.int32,
+    cuts=np.int32,  # splits on the way from the whole space to its cell
+    source=np.uint32,  # the edge whose cell it was split from
+    newest=np.uint32,  # the latest edge split from it
+    older=np.uint32,  # the edge split from `source` before it
+)
+
+# A state that reached a node, with the reward and outcome of the step that brought it.
+PARTICLE = _record(
+    total=np.float64,  # weight of this particle and all before it
+    reward=np.float64,
+    outcome=np.int32,
+    position=np.int32,
+    previous=np.uint32,
+    jump=np.uint32,  # an earlier particle, such that any is reached in O(log n) hops
+)
+
+USAGE = _record(nodes=np.int64, edges=np.int64, particles=np.int64, slots=np.int64)
+
+
+class Ranking(NamedTuple):
+    scores: Floats32  # [slot]
+    peaks: Floats32  # [slot // WIDTH], the highest score of each block
+
+
+class Tree(NamedTuple):
+    nodes: Records
+    observations: Floats  # [node, axis], for continuous observations only
+    edges: Records
+    points: Floats32  # [edge, axis], the action's place in the geometry
+    particles: Records
+    states: Floats  # [particle, axis]
+    slot_edges: NDArray[np.uint32]  # [slot]
+    bounds: Ranking  # U of the edge in each slot
+    values: Ranking  # Q of the edge in each slot
+    usage: Records  # [1], the next free id of each pool
+
+
+_SLOTS_PER_EDGE = 4
+_SLOT_BYTES = 3 * 4 + 2 * 4 / WIDTH
+_PARTICLES_PER_EDGE = 2
+
+
+def allocate(size: int, point_axes: int, state_axes: int, observation_axes: int) -> Tree:
+    """A tree of `size` bytes. With discrete observations it stores no states: pass 0 for both."""
+    particles_per_edge = _PARTICLES_PER_EDGE if observation_axes else 0
+    edge_bytes = (
+        (NODE.itemsize + 8 * observation_axes)
+        + (EDGE.itemsize + 4 * point_axes)
+        + (PARTICLE.itemsize + 8 * state_axes) * particles_per_edge
+        + _SLOT_BYTES * _SLOTS_PER_EDGE
+    )
+    edges = int(size / edge_bytes) // WIDTH * WIDTH
+    slots, particles = _SLOTS_PER_EDGE * edges, particles_per_edge * edges + 1
+
+    def ranking() -> Ranking:
+        return Ranking(pool(slots, np.float32), pool(slots // WIDTH + WIDTH, np.float32))
+
+    return Tree(
+        nodes=pool(edges, NODE),
+        observations=pool((edges, observation_axes), np.float64),
+        edges=pool(edges, EDGE),
+        points=pool((edges, point_axes), np.float32),
+        particles=pool(particles, PARTICLE),
+        states=pool((particles, state_axes), np.float64),
+        slot_edges=pool(slots, np.uint32),
+        bounds=ranking(),
+        values=ranking(),
+        usage=pool(1, USAGE),
+    )
+
+
+def pool(shape: int | tuple[int, ...], dtype: Any) -> Any:
+    """Zeros that have their cache lines to themselves, and whose pages cannot fault later."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.full(size + 128, 0, dtype=np.uint8)
+    offset = -memory.ctypes.data % 64
+    return memory[offset : offset + size].view(dtype).reshape(shape)
+
+
+def bytes_used(tree: Tree) -> int:
+    usage = tree.usage[0]
+    return int(
+        usage["nodes"] * (NODE.itemsize + 8 * tree.observations.shape[1])
+        + usage["edges"] * (EDGE.itemsize + 4 * tree.points.shape[1])
+        + usage["particles"] * (PARTICLE.itemsize + 8 * tree.states.shape[1])
+        + usage["slots"] * _SLOT_BYTES
+    )
+
+
+def clear(tree: Tree) -> None:
+    """Leave only an unvisited root."""
+    tree.nodes[ROOT] = tree.nodes[NONE]
+    tree.usage[0] = (ROOT + 1, 1, 1, 0)
+
+
+@inlined
+def add_node(tree: Tree, edge: Any) -> int:
+    """A new child of the edge, or NONE at the memory cap."""
+    node_id: int = tree.usage[0].nodes
+    if node_id == len(tree.nodes):
+        return NONE
+    tree.usage[0].nodes += 1
+    tree.nodes[node_id] = tree.nodes[NONE]
+    tree.nodes[node_id].sibling = edge.child
+    edge.child = node_id
+    edge.children += 1
+    return node_id
+
+
+@inlined
+def add_edge(tree: Tree, node: Any) -> int:
+    """A new edge at the end of the node's list. The caller has made sure that there is room."""
+    edge_id: int = tree.usage[0].edges
+    tree.usage[0].edges += 1
+    tree.edges[edge_id] = tree.edges[NONE]
+    tree.edges[edge_id].rank = node.edges
+    if node.edges == 0:
+        node.first_edge = edge_id
+    else:
+        tree.edges[node.last_edge].next = edge_id
+    node.last_edge = edge_id
+    node.edges += 1
+    if node.waiting == NONE:
+        node.waiting = edge_id
+    return edge_id

@@ -1,0 +1,48 @@
+"""All that one thread's search works with, beside the tree."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.calls import Model
+from ..model.jit import Floats
+from ..model.random import Rng
+from .geometry import Geometry
+from .rules import Rules
+from .tree import Floats32, Records
+from .voronoi import Cell
+
+# One action on the way down from the root.
+MOVE = np.dtype([("node", np.uint32), ("edge", np.uint32), ("reward", np.float64)], align=True)
+
+# The problem's functions, in the order in which `Tally.fault` numbers them from 1.
+FAULTS = ("step", "observe", "likelihood", "heuristic", "propose")
+STEP, OBSERVE, LIKELIHOOD, HEURISTIC, PROPOSE = range(1, len(FAULTS) + 1)
+
+TALLY = np.dtype(
+    [
+        ("simulations", np.int64),
+        ("steps", np.int64),
+        ("observations", np.int64),
+        ("likelihoods", np.int64),
+        ("estimates", np.int64),
+        ("fault", np.int64),
+    ]
+)
+
+
+class Workspace(NamedTuple):
+    model: Model
+    rules: Rules
+    geometry: Geometry
+    belief: Floats  # [particle, axis], at the root
+    rng: Rng  # for the search's own draws
+    noise: Rng  # for the model's
+    scenarios: np.uint64  # names this belief's series of common random numbers
+    states: Floats  # [depth, axis], along the current simulation
+    action: Floats
+    observation: Floats
+    point: Floats32
+    path: Records  # [depth] of MOVE
+    cell: Cell
+    tally: Records  # [1] of TALLY

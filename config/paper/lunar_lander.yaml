@@ -1,0 +1,13 @@
+# The ADVT authors published no settings for this problem. These are untuned starting values.
+/**/advt_planner:
+  ros__parameters:
+    exploration: 100.0
+    lipschitz: 10.0
+    refinement: 0.5
+    boundary_samples: 10
+    max_depth: 3
+    particles: 3000
+    observation_widening: 5.0
+    observation_exponent: 0.2
+    heuristic: paper
+    proposals: 0.0

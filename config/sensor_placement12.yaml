@@ -1,0 +1,8 @@
+/**/advt_planner:
+  ros__parameters:
+    exploration: 10.0
+    lipschitz: 1.0
+    refinement: 14.0
+    boundary_samples: 6
+    max_depth: 3
+    particles: 30000
