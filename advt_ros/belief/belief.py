@@ -1,7 +1,6 @@
 """A particle belief that outlives an observation which none of its particles explains."""
 
 import logging
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +16,18 @@ logger = logging.getLogger("advt_ros")
 _SCARCE = 0.02  # Below this effective share of the particles, the step is drawn again ...
 _MAX_ROUNDS = 4  # ... up to this many times in all.
 _RESCUE_ROUNDS = 16
-_REPLAYED_STEPS = 12
+_CHECKPOINT_STEPS = 8  # A replay goes back between one and two times this far.
 _WIDENINGS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)  # in standard deviations
 
 
 class _Step(NamedTuple):
-    before: Floats | None  # None stands for the prior, which can be drawn afresh.
     action: Floats
     observation: Floats
+
+
+class _Stretch(NamedTuple):
+    start: Floats | None  # None stands for the prior, which can be drawn afresh.
+    steps: list[_Step]
 
 
 class _Posterior(NamedTuple):
@@ -44,8 +47,6 @@ class Belief:
         particles: Floats | None = None,
     ) -> None:
         self._problem, self._model, self._rng = problem, model, rng
-        self._history: deque[_Step] = deque(maxlen=_REPLAYED_STEPS)
-        self._is_prior = particles is None
         self.count = count
         self.recoveries = 0
         if particles is None:
@@ -53,24 +54,21 @@ class Belief:
         else:
             self.particles = self._resample(particles, np.ones(len(particles))).particles
         self.effective_size = float(count)
-        self._first_spread = self.particles.std(axis=0)
+        self._first = self.particles
+        self._history = [_Stretch(None if particles is None else self.particles, [])]
+        self._survivors = np.empty((0, self.particles.shape[1]))
 
     def update(self, model: Model, action: Floats, observation: Floats) -> None:
         if model.parameters is not self._model.parameters:
-            self._history.clear()  # Steps taken under other parameters cannot be replayed.
+            self._restart_history()  # Steps taken under other parameters cannot be replayed.
         self._model = model
-        step = _Step(None if self._is_prior else self.particles, action, observation)
-        posterior = self._filter(self.particles, step, _MAX_ROUNDS)
-        if posterior is None:
-            posterior, remedy = self._recover(step)
-            self.recoveries += 1
-            logger.warning(
-                "No particle explains the observation %s; %s.", observation.tolist(), remedy
-            )
+        step = _Step(action, observation)
+        if posterior := self._filter(self.particles, step, _MAX_ROUNDS):
+            self._accept(posterior, step)
         else:
-            self._history.append(step)
-        self.particles, self.effective_size = posterior
-        self._is_prior = False
+            remedy = self._recover(step)
+            self.recoveries += 1
+            logger.warning(f"No particle explains the observation {observation}: {remedy}.")
 
     def warm_up(self) -> None:
         nothing, rng = np.empty((0, 1)), make_rng(np.random.default_rng(0))
@@ -79,36 +77,48 @@ class Belief:
         propagate(self._model, rng, nothing, vector, vector, vector, nothing, vector)
         resample(rng, nothing, vector, nothing)
 
-    def _recover(self, step: _Step) -> tuple[_Posterior, str]:
-        if posterior := self._filter(self.particles, step, _RESCUE_ROUNDS):
-            self._history.append(step)
-            return posterior, "recovered with more draws"
-        if posterior := self._replay([*self._history, step]):
-            self._history.append(step)
-            return posterior, "recovered by replaying the history"
-        # From here on the belief no longer follows from its history.
-        posterior = self._widen(step)
-        blind = step._replace(observation=np.full_like(step.observation, np.nan))
-        prediction = posterior or self._filter(self.particles, blind, _MAX_ROUNDS)
-        self._history.clear()
-        if posterior:
-            return posterior, "recovered with a widened prediction"
-        particles = prediction.particles if prediction else self.particles
-        return _Posterior(particles, 0.0), "it is left out"
+    def _accept(self, posterior: _Posterior, step: _Step) -> None:
+        self.particles, self.effective_size = posterior
+        self._history[-1].steps.append(step)
+        if len(self._history[-1].steps) == _CHECKPOINT_STEPS:
+            self._history = [self._history[-1], _Stretch(self.particles, [])]
 
-    def _replay(self, steps: list[_Step]) -> _Posterior | None:
-        particles = self._prior(2 * self.count) if steps[0].before is None else steps[0].before
-        posterior = None
-        for step in steps:
+    def _restart_history(self) -> None:
+        self._history = [_Stretch(self.particles, [])]
+
+    def _recover(self, step: _Step) -> str:
+        """Try ever rougher remedies, and say which one worked."""
+        if posterior := self._filter(self.particles, step, _RESCUE_ROUNDS):
+            self._accept(posterior, step)
+            return "recovered with more draws"
+        if posterior := self._replay(step):
+            self._accept(posterior, step)
+            return "recovered by replaying the history"
+        if posterior := self._widen(step):
+            self.particles, self.effective_size = posterior
+            remedy = "recovered with a widened prediction"
+        else:
+            blind = _Step(step.action, np.full_like(step.observation, np.nan))
+            if prediction := self._filter(self.particles, blind, _MAX_ROUNDS):
+                self.particles = prediction.particles
+            self.effective_size, remedy = 0.0, "it is left out"
+        self._restart_history()  # The belief no longer follows from it.
+        return remedy
+
+    def _replay(self, last: _Step) -> _Posterior | None:
+        start = self._history[0].start
+        posterior: _Posterior | None = None
+        particles = self._prior(2 * self.count) if start is None else start
+        for step in [*(step for stretch in self._history for step in stretch.steps), last]:
             if (posterior := self._filter(particles, step, _MAX_ROUNDS)) is None:
-                return None
+                break
             particles = posterior.particles
         return posterior
 
     def _widen(self, step: _Step) -> _Posterior | None:
         """Shake the particles harder and harder before the step, along the uncertain axes."""
-        earlier = [past.before.std(axis=0) for past in self._history if past.before is not None]
-        spread = np.max([self._first_spread, self.particles.std(axis=0), *earlier], axis=0)
+        clouds = [self._first, self.particles, *(stretch.start for stretch in self._history)]
+        spread = np.max([cloud.std(axis=0) for cloud in clouds if cloud is not None], axis=0)
         spread[(self.particles % 1 == 0).all(axis=0)] = 0.0  # Flags and counts must stay whole.
         noise = spread * self._rng.standard_normal(self.particles.shape)
         space = self._problem.state_space
@@ -119,24 +129,28 @@ class Belief:
         return None
 
     def _filter(self, particles: Floats, step: _Step, rounds: int) -> _Posterior | None:
-        batches = [self._propagate(particles, step)]
-        survivors, weights = batches[0]
-        while len(batches) < rounds and _effective_size(weights) < _SCARCE * self.count:
-            batches.append(self._propagate(particles, step))
-            if len(survivors) and np.array_equal(batches[-1][0], batches[0][0]):
+        """Draw the step up to `rounds` times, until enough particles explain the observation."""
+        room = len(particles) + self.count
+        if len(self._survivors) < room:
+            self._survivors = np.empty((room, particles.shape[1]))
+        survivors, weights, kept = self._survivors, np.empty(room), 0
+        for _ in range(rounds):
+            added = self._propagate(particles, step, survivors[kept:], weights[kept:])
+            if kept and added and np.array_equal(survivors[:added], survivors[kept : kept + added]):
                 break  # The survivors met no noise, so more draws would only repeat them.
-            survivors, weights = map(np.concatenate, zip(*batches, strict=True))
-        return self._resample(survivors, weights) if len(weights) else None
+            kept += added
+            if kept > self.count or _effective_size(weights[:kept]) >= _SCARCE * self.count:
+                break
+        return self._resample(survivors[:kept], weights[:kept]) if kept else None
 
-    def _propagate(self, particles: Floats, step: _Step) -> tuple[Floats, Floats]:
-        survivors, weights = np.empty_like(particles), np.empty(len(particles))
+    def _propagate(self, particles: Floats, step: _Step, survivors: Floats, weights: Floats) -> int:
         inputs = particles, step.action, step.observation, np.empty_like(step.observation)
         kept = propagate(self._model, make_rng(self._rng), *inputs, survivors, weights)
         if kept == STEP_FAULT:
             raise self._problem._fault("step")
         if kept == SENSOR_FAULT:
             raise self._problem._fault("likelihood" if self._model.likelihood else "observe")
-        return survivors[:kept], weights[:kept]
+        return kept
 
     def _resample(self, survivors: Floats, weights: Floats) -> _Posterior:
         particles = np.empty((self.count, survivors.shape[1]))

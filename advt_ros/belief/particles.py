@@ -37,27 +37,46 @@ def propagate(
     is_blind = True
     for i in range(len(observation)):
         is_blind &= math.isnan(observation[i])
-    kept = 0
+    # Separate passes, so that the processor can overlap the work on neighbouring particles.
     for i in range(len(particles)):
-        reward, outcome = calls.step(model, rng, particles[i], action, survivors[kept])
+        reward, outcome = calls.step(model, rng, particles[i], action, survivors[i])
         if math.isnan(reward):
             return STEP_FAULT
-        if outcome == RUNNING:
-            state = survivors[kept]
-            weight = 1.0 if is_blind else _weigh(model, rng, state, action, observation, sample)
-            if math.isnan(weight):
-                return SENSOR_FAULT
-            weights[kept] = weight
-            kept += weight > 0.0
+        weights[i] = outcome == RUNNING
+    weighed = -1
+    for i in range(0 if is_blind else len(particles)):
+        if weights[i] == 0.0:
+            continue
+        if model.likelihood == 0:
+            weights[i] = _matches(model, rng, survivors[i], action, observation, sample)
+        elif weighed >= 0 and _are_equal(survivors[i], survivors[weighed]):
+            weights[i] = weights[weighed]  # Resampling makes many twins.
+        else:
+            weights[i] = calls.likelihood(model, rng, survivors[i], action, observation)
+            weighed = i
+    kept = 0
+    for i in range(len(particles)):
+        if math.isnan(weights[i]):
+            return SENSOR_FAULT
+        calls.copy(survivors[i], survivors[kept])
+        weights[kept] = weights[i]
+        kept += weights[i] > 0.0
     return kept
 
 
 @inlined
-def _weigh(
+def _are_equal(a: Floats, b: Floats) -> bool:
+    equal = True
+    for i in range(len(a)):
+        equal &= a[i] == b[i]
+    return equal
+
+
+@inlined
+def _matches(
     model: Model, rng: Rng, state: Floats, action: Floats, observation: Floats, sample: Floats
 ) -> float:
-    if model.likelihood != 0:
-        return calls.likelihood(model, rng, state, action, observation)
+    """Without a likelihood, a particle must draw the very observation."""
     if not calls.observe(model, rng, state, action, sample):
         return math.nan
     for i in range(len(sample)):

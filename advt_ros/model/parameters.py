@@ -35,9 +35,11 @@ class Parameters:
         tuple_type = self.numba_type
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointer_type = context.get_data_type(tuple_type).as_pointer()
-            pointer = builder.bitcast(arguments[0], pointer_type)
-            return context.unpack_value(builder, tuple_type, pointer)
+            model = context.data_model_manager[tuple_type]
+            image = builder.load(builder.bitcast(arguments[0], model.get_data_type().as_pointer()))
+            # Lets the compiler fetch each value where it is used, and not all of them up front.
+            image.set_metadata("invariant.load", builder.module.add_metadata([]))
+            return model.from_data(builder, image)
 
         return intrinsic(lambda typing, address: (tuple_type(address), generate))
 

@@ -1,6 +1,7 @@
 """The kinematics of SensorPlacement's arm, on tuples, which compiled code keeps in registers."""
 
-from .common import Params, Vector, sin_cos
+from .common import Params, Vector
+from .elementary import sin_cos
 
 Triple = tuple[float, float, float]
 Frame = tuple[Triple, Triple, Triple]  # a link's x, y and z axes

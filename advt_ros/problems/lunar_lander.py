@@ -4,7 +4,8 @@ import math
 
 from .. import Continuous, Problem
 from ..model import FAILURE, RUNNING, SUCCESS, Option, normal_density
-from .common import DISCOUNT, Params, Rng, Vector, sin_cos
+from .common import DISCOUNT, Params, Rng, Vector
+from .elementary import sin_cos
 
 SUB_STEPS = 5
 SUB_STEP = 0.04  # seconds

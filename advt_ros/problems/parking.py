@@ -4,7 +4,8 @@ import math
 
 from .. import Continuous, Discrete, Problem
 from ..model import FAILURE, RUNNING, SUCCESS, Option
-from .common import DISCOUNT, Params, Rng, Vector, distance_value, sin_cos, wrap_angle
+from .common import DISCOUNT, Params, Rng, Vector, distance_value, wrap_angle
+from .elementary import sin_cos
 
 SUB_STEPS = 3
 SUB_STEP = 1 / 3  # seconds

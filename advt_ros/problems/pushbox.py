@@ -5,9 +5,9 @@ import math
 from .. import Continuous, Discrete, Problem
 from ..model import FAILURE, RUNNING, SUCCESS, Option, truncated_normal
 from .common import DISCOUNT, Params, Rng, Vector, distance_value
+from .elementary import atan2, truncated_normal_below
 
 SECTOR = 30.0  # degrees
-WITHIN_ONE_SIGMA = math.erf(1 / math.sqrt(2))
 
 
 def make_problem(dimensions: int) -> Problem:
@@ -30,7 +30,7 @@ def make_problem(dimensions: int) -> Problem:
             "goal_radius": Option(0.5, "Half side of the 2D goal; radius of the 3D one.", 0),
             "push_gain": Option(5.0, "How far the puck goes for each unit of impact speed.", 1e-3),
             "push_noise": Option(0.1, "Scale of the noise on a push's speed and direction.", 0),
-            "bearing_noise": Option(10.0, "Scale of the bearing's noise, in degrees.", 0, 90),
+            "bearing_noise": Option(10.0, "Scale of the bearing's noise, in degrees.", 1e-9, 90),
             "step_cost": Option(10.0, "Cost of each step."),
             "goal_reward": Option(1000.0, "Reward for the puck in the goal."),
             "collision_cost": Option(1000.0, "Cost of robot or puck in the wall."),
@@ -105,7 +105,7 @@ def in_wall(x: float, y: float, p: Params) -> bool:
 def bearing(state: Vector, j: int) -> float:
     """From the robot to the puck, in degrees, in the plane of the axes j - 1 and j."""
     n = len(state) // 2
-    return math.degrees(math.atan2(state[n + j] - state[j], state[n + j - 1] - state[j - 1]))
+    return math.degrees(atan2(state[n + j] - state[j], state[n + j - 1] - state[j - 1]))
 
 
 def observe(state: Vector, action: Vector, observation: Vector, p: Params, rng: Rng) -> None:
@@ -122,16 +122,10 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     for j in range(1, len(observation)):
         if not math.isnan(observation[j]):
             edge = SECTOR * observation[j] - bearing(state, j)
-            edge -= 360.0 * math.floor(edge / 360.0 + 0.5)
-            probability *= noise_below(edge + SECTOR, p) - noise_below(edge, p)
+            edge -= 360.0 * math.floor(edge * (1 / 360) + 0.5)
+            low, high = edge / p.bearing_noise, (edge + SECTOR) / p.bearing_noise
+            probability *= max(truncated_normal_below(high) - truncated_normal_below(low), 0.0)
     return probability
-
-
-def noise_below(angle: float, p: Params) -> float:
-    """The probability that the bearing's noise is less than `angle`."""
-    if abs(angle) >= p.bearing_noise:
-        return 1.0 if angle > 0.0 else 0.0
-    return 0.5 + 0.5 * math.erf(angle / p.bearing_noise / math.sqrt(2.0)) / WITHIN_ONE_SIGMA
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:

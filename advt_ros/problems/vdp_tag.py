@@ -4,7 +4,8 @@ import math
 
 from .. import Continuous, Discrete, Problem
 from ..model import RUNNING, SUCCESS, Option, normal_density
-from .common import DISCOUNT, Params, Rng, Vector, sin_cos
+from .common import DISCOUNT, Params, Rng, Vector
+from .elementary import atan2, sin_cos
 
 BEAMS = 8
 FLOW_STEPS = 5
@@ -94,7 +95,7 @@ def velocity(x: float, y: float, p: Params) -> tuple[float, float]:
 def sighting(state: Vector, action: Vector, p: Params) -> tuple[int, float, float]:
     """The beam that holds the target, counted from 0, and its reading's mean and deviation."""
     dx, dy = state[2] - state[0], state[3] - state[1]
-    beam = (math.ceil(math.atan2(dy, dx) * BEAMS / math.tau) - 1) % BEAMS
+    beam = (math.ceil(atan2(dy, dx) * BEAMS / math.tau) - 1) % BEAMS
     return beam, math.sqrt(dx * dx + dy * dy), p.look_noise if action[1] > 0.5 else p.beam_noise
 
 

@@ -1,0 +1,31 @@
+"""The `advt` command: the same planner as in the node, without ROS."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+
+from ..model.problem import ModelError
+from . import bench, evaluate, run
+
+_COMMANDS = (run, evaluate, bench)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="advt", description=__doc__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    arguments = parser.parse_args(argv)
+    logging.basicConfig(format="advt: warning: %(message)s")
+    try:
+        return int(arguments.execute(arguments) or 0)
+    except (ValueError, ModelError, OSError) as error:
+        print(f"advt: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("\nadvt: interrupted.", file=sys.stderr)
+        return 130

@@ -1,0 +1,63 @@
+"""The arguments that commands share."""
+
+import argparse
+from typing import Any
+
+from ..evaluation.experiment import Experiment, make_experiment
+from ..evaluation.variants import VARIANTS
+from ..evaluation.workers import cores
+from ..options import unknown_name
+from ..parameter_files import PLANNER, SIMULATOR, parse_assignment, read_parameters, split_model
+from ..presets import PRESET
+
+PROBLEM_HELP = "a bundled problem such as parking2d, or FILE.py, or package.module:function"
+
+
+def count(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, not {text!r}")
+    return int(text)
+
+
+def add_experiment_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("problem", metavar="PROBLEM", help=PROBLEM_HELP)
+    add("--solver", type=str.lower, metavar="S", help=f"one of {', '.join(VARIANTS)}")
+    add("--preset", choices=PRESET.choices, help=PRESET.description)
+    budget = parser.add_mutually_exclusive_group().add_argument
+    budget("--seconds", metavar="T", help="CPU time a step, search and filter together (0.1)")
+    budget("--simulations", type=count, metavar="N", help="simulations a step; repeats exactly")
+    add("--seed", metavar="N", help="fixes the episodes' worlds and the planner's draws (0)")
+    add("--params-file", metavar="FILE", help="a ROS parameter file; the other options win")
+    assignments: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
+    add("--set", help="a setting, or as model.NAME a parameter of the problem", **assignments)
+    add("--world", help="a parameter in which the true world differs from the model", **assignments)
+
+
+def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--jobs", type=count, default=cores(), metavar="N", help="local processes (all cores)")
+    where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def experiment_from(arguments: argparse.Namespace) -> Experiment:
+    values: dict[str, Any] = {}
+    world: dict[str, Any] = {}
+    if arguments.params_file:
+        values = read_parameters(arguments.params_file, PLANNER)
+        values.pop("problem", None)
+        world = split_model(read_parameters(arguments.params_file, SIMULATOR))[0]
+        world = {name: value for name, value in world.items() if values.get(f"model.{name}") != value}
+    if arguments.solver is not None:
+        if arguments.solver not in VARIANTS:
+            raise unknown_name("solver", arguments.solver, VARIANTS)
+        values |= VARIANTS[arguments.solver]
+    if arguments.seconds is not None:
+        values["simulations"] = 0
+    for name in "preset", "seconds", "simulations", "seed":
+        if getattr(arguments, name) is not None:
+            values[name] = getattr(arguments, name)
+    model, overrides = split_model(values | dict(map(parse_assignment, arguments.set)))
+    for name, value in map(parse_assignment, arguments.world):
+        world[name.removeprefix("model.")] = value
+    return make_experiment(arguments.problem, overrides, model, world)
