@@ -51,8 +51,24 @@ def read_parameters(path: str | Path, node: str, namespace: str | None = None) -
 
 def format_parameters(node: str, parameters: Mapping[str, Any]) -> str:
     """The text of a file that gives these parameters to the node, in any namespace."""
-    plain = {k: list(v) if isinstance(v, tuple) else v for k, v in parameters.items()}
-    return yaml.safe_dump({f"/**/{node}": {_MARKER: plain}}, sort_keys=False)
+    lines = (f"    {_key(name)}: {_format(value)}\n" for name, value in parameters.items())
+    return f"/**/{node}:\n  {_MARKER}:\n{''.join(lines)}"
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[a-z]\w{3,}(\.\w+)*", name) else _format(name)
+
+
+def _format(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        # ROS refuses a list that mixes 1 and 2.5, and knows no nesting.
+        entries = [float(entry) if type(entry) is int else entry for entry in value]
+        return f"[{', '.join(map(_format, entries))}]"
+    if isinstance(value, bool | int | float):
+        return yaml.safe_dump(value).splitlines()[0]
+    # Always quoted, since ROS would read `y` as true and `1e3` as a number.
+    text = yaml.safe_dump(str(value), default_style='"', allow_unicode=True, width=_MAX_BYTES)
+    return text.strip()
 
 
 def parse_assignment(text: str, separator: str = "=") -> tuple[str, Any]:

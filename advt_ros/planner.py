@@ -1,5 +1,6 @@
 """The planner: a belief and a search behind plan, update and reset."""
 
+import copy
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -14,7 +15,7 @@ from .model.jit import Floats
 from .model.problem import Problem
 from .presets import resolve_settings
 from .search import Search
-from .settings import BUDGET, Settings
+from .settings import BUDGET, OPTIONS, Settings
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class Planner:
         if not isinstance(problem, Problem):
             raise TypeError(f"Planner needs a Problem, as from load_problem, not {problem!r}.")
         self._problem = problem
+        self._searches: list[Search] = []
+        # The action whose predicted outcome the trees are rooted in, if they are not in the belief.
+        self._forecast: Floats | None = None
+        self._pool = ThreadPoolExecutor(int(OPTIONS["threads"].high), "advt_search")
         self._stop = np.zeros(1, dtype=np.bool_)
         self._rng = np.random.Generator(np.random.PCG64())  # shared with the belief
         self._adopt(resolve_settings(problem, preset, settings))
@@ -81,27 +86,43 @@ class Planner:
         """
         clock = time.CLOCK_THREAD_CPUTIME_ID if cpu_time else time.CLOCK_MONOTONIC
         started = time.clock_gettime(clock)
-        self._stop[0] = False
         allowance, count = _budget(seconds, simulations)
         self._follow_parameters()
+        if self._forecast is not None:
+            self._forget_trees()
         searches = self._searches[:count]
-
-        def grow(index: int) -> int:
-            share = (count + index) // len(searches)
-            origin = time.clock_gettime(clock) if cpu_time and index else started
-            return searches[index].run(share, clock, origin + allowance, self._stop)
-
         for search in searches:
             search.prepare(self._model, self._belief.particles, self._rng)
-        helpers = [self._pool.submit(grow, index) for index in range(1, len(searches))]
-        try:
-            done = grow(0) + sum(helper.result() for helper in helpers)
-        except BaseException:
-            self.stop()
-            wait(helpers)
-            raise
+        done = self._grow(searches, count, clock, started, allowance)
         _, value, action = max((search.choice() for search in searches), key=lambda c: c[0])
         return Decision(action, value, done, time.clock_gettime(clock) - started)
+
+    def plan_ahead(self, action: ArrayLike, seconds: float) -> int:
+        """Search for the next decision while `action` is being executed, before its `update`.
+
+        It may be called again to go on. Returns the number of simulations.
+        """
+        started = time.clock_gettime(time.CLOCK_MONOTONIC)
+        executed = self._problem.action_space.vector(action)
+        allowance, count = _budget(seconds, None)
+        self._follow_parameters()
+        is_forecast = self._forecast is not None and np.array_equal(self._forecast, executed)
+        if self._forecast is not None and not is_forecast:
+            self._forget_trees()
+        if is_forecast:
+            searches = self._searches
+        elif searches := [search for search in self._searches if search.can_commit_to(executed)]:
+            # The action's subtree holds a branch for each observation that may come.
+            for search in searches:
+                edge = search.edge_for(executed)
+                search.prepare(self._model, self._belief.particles, self._rng, edge)
+        else:
+            self._forget_trees()
+            searches, prediction = self._searches, self._belief.predict(executed)
+            self._forecast = executed
+            for search in searches:
+                search.prepare(self._model, prediction, self._rng)
+        return self._grow(searches, count, time.CLOCK_MONOTONIC, started, allowance)
 
     def update(self, action: ArrayLike, observation: ArrayLike) -> None:
         """Take in the executed action and what was observed after it. NaN marks a missing reading.
@@ -112,8 +133,14 @@ class Planner:
         observed = self._problem.observation_space.member(observation, missing_allowed=True)
         self._follow_parameters()
         self._belief.update(self._model, executed, observed)
+        forecast, self._forecast = self._forecast, None
         for search in self._searches:
-            search.advance(executed, observed)
+            if forecast is None:
+                search.advance(executed, observed)
+            elif np.allclose(forecast, executed):
+                search.loosen()
+            else:
+                search.forget()
 
     def reset(self, particles: ArrayLike | None = None, *, seed: int | None = None) -> None:
         """Start anew from the problem's prior, or from these states, one to a row."""
@@ -124,8 +151,7 @@ class Planner:
         self._follow_parameters()
         count = self._settings.particles
         self._belief = Belief(self._problem, self._model, count, self._rng, states)
-        for search in self._searches:
-            search.forget()
+        self._forget_trees()
 
     def configure(self, **settings: Any) -> None:
         """Change settings between steps, all or none. The belief stays, and the tree goes."""
@@ -138,11 +164,24 @@ class Planner:
         """Make a running `plan` return its best action so far."""
         self._stop[0] = True
 
+    @property
+    def _progress(self) -> int:
+        """Simulations of the running search so far, for a watchdog in another thread."""
+        return int(self._searches[0].work.tally["simulations"][0])
+
+    def _snapshot(self) -> Belief:
+        return copy.copy(self._belief)
+
+    def _restore(self, snapshot: Belief) -> None:
+        self._belief, snapshot.count = snapshot, self._settings.particles
+        self._forget_trees()
+
     def _adopt(self, settings: Settings) -> None:
         parameters = self._problem._parameters  # Held, since the model points into its tables.
         model = self._problem._model(settings.heuristic, parameters)
-        self._searches = [Search(self._problem, model, settings) for _ in range(settings.threads)]
-        self._pool = ThreadPoolExecutor(settings.threads, thread_name_prefix="advt_search")
+        predecessors = [*self._searches, *[None] * settings.threads][: settings.threads]
+        self._searches = [Search(self._problem, model, settings, old) for old in predecessors]
+        self._forecast = None
         self._settings, self._parameters, self._model = settings, parameters, model
 
     def _load_compiled_code(self) -> None:
@@ -160,8 +199,32 @@ class Planner:
         if (parameters := self._problem._parameters) is not self._parameters:
             self._parameters = parameters
             self._model = self._model._replace(parameters=parameters.image)
-            for search in self._searches:
-                search.forget()
+            self._forget_trees()
+
+    def _forget_trees(self) -> None:
+        self._forecast = None
+        for search in self._searches:
+            search.forget()
+
+    def _grow(
+        self, searches: list[Search], count: int, clock: int, started: float, allowance: float
+    ) -> int:
+        """Run the first search in this thread and the others beside it; count their simulations."""
+
+        def grow(index: int) -> int:
+            share = (count + index) // len(searches)
+            has_own_clock = index > 0 and clock == time.CLOCK_THREAD_CPUTIME_ID
+            origin = time.clock_gettime(clock) if has_own_clock else started
+            return searches[index].run(share, clock, origin + allowance, self._stop)
+
+        self._stop[0] = False
+        helpers = [self._pool.submit(grow, index) for index in range(1, len(searches))]
+        try:
+            return grow(0) + sum(helper.result() for helper in helpers)
+        except BaseException:
+            self.stop()
+            wait(helpers)
+            raise
 
 
 def _budget(seconds: float | None, simulations: int | None) -> tuple[float, int]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .model.problem import Problem
 from .options import Option
 from .parameter_files import PLANNER, read_parameters
 from .settings import OPTIONS, Settings
+
+if TYPE_CHECKING:  # Launch files import this module, and must not wait for Numba.
+    from .model.problem import Problem
 
 PRESET = Option(
     "default",
@@ -17,22 +19,24 @@ PRESET = Option(
 
 # An installed package holds the folder; in a checkout it lies beside the package.
 _HERE = Path(__file__).parent
-_FOLDER = _HERE / "config" if (_HERE / "config").is_dir() else _HERE.parent / "config"
+CONFIG = _HERE / "config" if (_HERE / "config").is_dir() else _HERE.parent / "config"
 
 # The paper's baselines, unless the caller asks for +RT or +BB.
 _BASELINE = {"backup": "monte_carlo", "reuse_tree": False}
 
 
-def resolve_settings(problem: Problem, preset: str, overrides: Mapping[str, Any]) -> Settings:
+def resolve_settings(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> Settings:
     """The schema's defaults, then the problem's preset, then the solver's, then the overrides."""
     PRESET.parse("preset", preset)
     settings = Settings().changed(_read(problem.name, "" if preset == "default" else preset))
     solver = OPTIONS["solver"].parse("solver", overrides.get("solver", settings.solver))
     if solver in ("pomcpow", "vomcpow"):
         settings = settings.changed(_BASELINE)
-    return settings.changed(overrides)
+    settings = settings.changed(overrides)
+    problem._heuristic(settings.heuristic)
+    return settings
 
 
 def _read(problem: str, folder: str) -> dict[str, Any]:
-    path = _FOLDER / folder / f"{problem}.yaml"
+    path = CONFIG / folder / f"{problem}.yaml"
     return read_parameters(path, PLANNER) if problem.isidentifier() and path.is_file() else {}

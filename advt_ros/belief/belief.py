@@ -36,7 +36,7 @@ class _Posterior(NamedTuple):
 
 
 class Belief:
-    """Equally weighted particles. An update replaces the array and never writes to the old one."""
+    """Equally weighted particles. An update replaces its arrays, so a shallow copy is a snapshot."""
 
     def __init__(
         self,
@@ -70,6 +70,12 @@ class Belief:
             self.recoveries += 1
             logger.warning(f"No particle explains the observation {observation}: {remedy}.")
 
+    def predict(self, action: Floats) -> Floats:
+        """The particles after the action, with nothing observed. The belief stays as it is."""
+        blind = _Step(action, np.full(len(self._problem.observation_space), np.nan))
+        prediction = self._filter(self.particles, blind, _MAX_ROUNDS)
+        return prediction.particles if prediction else self.particles
+
     def warm_up(self) -> None:
         nothing, rng = np.empty((0, 1)), make_rng(np.random.default_rng(0))
         vector = np.ones(1)
@@ -79,8 +85,9 @@ class Belief:
 
     def _accept(self, posterior: _Posterior, step: _Step) -> None:
         self.particles, self.effective_size = posterior
-        self._history[-1].steps.append(step)
-        if len(self._history[-1].steps) == _CHECKPOINT_STEPS:
+        *earlier, (start, steps) = self._history
+        self._history = [*earlier, _Stretch(start, [*steps, step])]
+        if len(steps) + 1 == _CHECKPOINT_STEPS:
             self._history = [self._history[-1], _Stretch(self.particles, [])]
 
     def _restart_history(self) -> None:
@@ -98,10 +105,8 @@ class Belief:
             self.particles, self.effective_size = posterior
             remedy = "recovered with a widened prediction"
         else:
-            blind = _Step(step.action, np.full_like(step.observation, np.nan))
-            if prediction := self._filter(self.particles, blind, _MAX_ROUNDS):
-                self.particles = prediction.particles
-            self.effective_size, remedy = 0.0, "it is left out"
+            self.particles, self.effective_size = self.predict(step.action), 0.0
+            remedy = "it is left out"
         self._restart_history()  # The belief no longer follows from it.
         return remedy
 

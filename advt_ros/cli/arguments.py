@@ -9,6 +9,7 @@ from ..evaluation.workers import cores
 from ..options import unknown_name
 from ..parameter_files import PLANNER, SIMULATOR, parse_assignment, read_parameters, split_model
 from ..presets import PRESET
+from ..ros.options import is_node_only
 
 PROBLEM_HELP = "a bundled problem such as parking2d, or FILE.py, or package.module:function"
 
@@ -44,8 +45,8 @@ def experiment_from(arguments: argparse.Namespace) -> Experiment:
     values: dict[str, Any] = {}
     world: dict[str, Any] = {}
     if arguments.params_file:
-        values = read_parameters(arguments.params_file, PLANNER)
-        values.pop("problem", None)
+        stored = read_parameters(arguments.params_file, PLANNER)
+        values = {name: value for name, value in stored.items() if not is_node_only(name)}
         world = split_model(read_parameters(arguments.params_file, SIMULATOR))[0]
         world = {name: value for name, value in world.items() if values.get(f"model.{name}") != value}
     if arguments.solver is not None:

@@ -53,6 +53,8 @@ class Problem:
         parameters: Mapping[str, Any] | None = None,
         discount: float = 0.95,
         max_steps: int = 50,
+        safe_action: ArrayLike | None = None,
+        step_seconds: float = 0.1,
         name: str = "problem",
     ) -> None:
         self.name = name
@@ -61,6 +63,11 @@ class Problem:
         self.observation_space = Space("observation", observation)
         self.discount: float = Option(0.0, low=0, high=1).parse("discount", discount)
         self.max_steps: int = Option(0, low=1).parse("max_steps", max_steps)
+        self.step_seconds: float = Option(0.0, low=1e-3).parse("step_seconds", step_seconds)
+        stillness = np.clip(0.0, self.action_space.low, self.action_space.high)
+        self.safe_action = self.action_space.member(
+            stillness if safe_action is None else safe_action
+        )
         self.options = declare(parameters or {})
         self._parameters = Parameters(self.options, {})
         self._heuristics = {"default": heuristic} if callable(heuristic) else dict(heuristic or {})
@@ -114,15 +121,18 @@ class Problem:
 
     def _model(self, heuristic: str, parameters: Parameters) -> Model:
         """The problem for compiled code. Its tables live only as long as `parameters` is held."""
-        if heuristic not in (names := dict.fromkeys(["default", *self._heuristics, "rollout"])):
-            raise unknown_name("heuristic", heuristic, names)
-        functions = self._functions | {"heuristic": self._heuristics.get(heuristic)}
+        functions = self._functions | {"heuristic": self._heuristic(heuristic)}
         return Model(
             **{role: self._kernel(role, functions.get(role)) for role in ARGUMENTS},
             parameters=parameters.image,
             discount=self.discount,
             max_steps=self.max_steps,
         )
+
+    def _heuristic(self, name: str) -> Function | None:
+        if name not in (names := dict.fromkeys(["default", *self._heuristics, "rollout"])):
+            raise unknown_name("heuristic", name, names)
+        return self._heuristics.get(name)
 
     def _fault(self, role: str) -> ModelError:
         return ModelError(

@@ -40,6 +40,8 @@ def make_problem() -> Problem:
         heuristic={"default": controller_return, "paper": controller_return},
         propose=propose,
         discount=DISCOUNT,
+        safe_action=(9.81 / 40.0, 0.0),  # Hover thrust: cutting the engine is not safe.
+        step_seconds=SUB_STEPS * SUB_STEP,
     )
 
 

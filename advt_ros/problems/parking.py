@@ -45,6 +45,7 @@ def make_problem(dimensions: int) -> Problem:
         likelihood=likelihood,
         heuristic={"default": paper_heuristic, "paper": paper_heuristic},
         discount=DISCOUNT,
+        step_seconds=SUB_STEPS * SUB_STEP,
     )
 
 

@@ -38,6 +38,7 @@ def make_problem() -> Problem:
         likelihood=likelihood,
         heuristic={"default": paper_heuristic, "paper": paper_heuristic},
         discount=DISCOUNT,
+        step_seconds=FLOW_STEPS * FLOW_STEP,
     )
 
 

@@ -14,7 +14,7 @@ from ..settings import Settings
 from . import anytime, root
 from .geometry import make_geometry
 from .rules import make_rules
-from .tree import Tree, allocate, clear, pool
+from .tree import NONE, ROOT, Tree, allocate, clear, pool
 from .voronoi import make_cell
 from .workspace import FAULTS, MOVE, TALLY, Workspace
 
@@ -25,20 +25,25 @@ _LONGEST_CALL = 0.2
 class Search:
     """One tree, which one thread grows."""
 
-    def __init__(self, problem: Problem, model: Model, settings: Settings) -> None:
+    def __init__(
+        self, problem: Problem, model: Model, settings: Settings, predecessor: "Search | None"
+    ) -> None:
+        """It takes over its predecessor's memory where that fits, which is far quicker."""
         self._problem = problem
         states, observations = len(problem.state_space), len(problem.observation_space)
         geometry = make_geometry(problem.action_space)
         is_discrete = problem.observation_space.is_discrete
         reuses_tree = settings.reuse_tree and is_discrete
+        self._size: int = settings.memory_mb * 2**20 // settings.threads // (1 + reuses_tree)
+        shape = (len(geometry.axes), *((0, 0) if is_discrete else (states, observations)))
 
-        def new_tree() -> Tree:
-            size = settings.memory_mb * 2**20 // settings.threads // (2 if reuses_tree else 1)
-            stored = (0, 0) if is_discrete else (states, observations)
-            return allocate(size, len(geometry.axes), *stored)
-
-        self.tree = new_tree()
-        self._spare = new_tree() if reuses_tree else None
+        self.tree: Tree
+        self._spare: Tree | None
+        if predecessor and (predecessor._size, predecessor.reuses_tree) == (self._size, reuses_tree):
+            self.tree, self._spare = predecessor.tree, predecessor._spare
+        else:
+            self.tree = allocate(self._size, *shape)
+            self._spare = allocate(self._size, *shape) if reuses_tree else None
         self.work = Workspace(
             model=model,
             rules=make_rules(settings),
@@ -47,11 +52,12 @@ class Search:
             rng=pool(1, np.uint64),
             noise=pool(1, np.uint64),
             scenarios=np.uint64(0),
-            states=pool((settings.max_depth + 2, states), np.float64),
+            committed=NONE,
+            states=pool((settings.max_depth + 3, states), np.float64),
             action=pool(len(problem.action_space), np.float64),
             observation=pool(observations, np.float64),
             point=pool(len(geometry.axes), np.float32),
-            path=pool(settings.max_depth, MOVE),
+            path=pool(settings.max_depth + 1, MOVE),
             cell=make_cell(len(geometry.axes), settings.boundary_samples),
             tally=pool(1, TALLY),
         )
@@ -61,15 +67,31 @@ class Search:
         work, tree = self.work, self.tree
         self.run(0, time.CLOCK_MONOTONIC, 0.0, np.zeros(1, dtype=np.bool_))
         self.choice()
-        root.move_root(tree, work.geometry, work.action, work.observation, work.point, tree)
+        root.move_root(tree, self.edge_for(work.action), work.observation, tree)
+        root.loosen_root(tree)
 
     def forget(self) -> None:
         clear(self.tree)
 
-    def prepare(self, model: Model, belief: Floats, rng: np.random.Generator) -> None:
+    @property
+    def reuses_tree(self) -> bool:
+        return self._spare is not None
+
+    def edge_for(self, action: Floats) -> int:
+        return root.find_action(self.tree, self.work.geometry, action, self.work.point)
+
+    def can_commit_to(self, action: Floats) -> bool:
+        is_ranked = self.tree.nodes[ROOT]["slots"] > 0
+        return self.reuses_tree and is_ranked and self.edge_for(action) != NONE
+
+    def prepare(
+        self, model: Model, belief: Floats, rng: np.random.Generator, committed: int = NONE
+    ) -> None:
         """Set what the next runs start from."""
         self.work.rng[0], self.work.noise[0], scenarios = make_rng(rng)[:3]
-        self.work = self.work._replace(model=model, belief=belief, scenarios=np.uint64(scenarios))
+        self.work = self.work._replace(
+            model=model, belief=belief, scenarios=np.uint64(scenarios), committed=committed
+        )
 
     def run(self, count: int, clock: int, deadline: float, stop: NDArray[np.bool_]) -> int:
         """Simulate until one of the limits is reached, and return how often."""
@@ -100,6 +122,8 @@ class Search:
             self.forget()
             return
         clear(self._spare)
-        work = self.work
-        root.move_root(self.tree, work.geometry, action, observation, work.point, self._spare)
+        root.move_root(self.tree, self.edge_for(action), observation, self._spare)
         self.tree, self._spare = self._spare, self.tree
+
+    def loosen(self) -> None:
+        root.loosen_root(self.tree)

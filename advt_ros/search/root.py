@@ -12,6 +12,7 @@ from .tree import NONE, ROOT, Floats32, Tree
 from .voronoi import squared_distance
 
 _SAME_POINT = 1e-6
+_GUESS_VISITS = 4
 
 
 @entry_point
@@ -31,19 +32,36 @@ def choose(tree: Tree, geometry: Geometry, doubt: float, action: Floats) -> tupl
 
 
 @entry_point
-def move_root(
-    tree: Tree, geometry: Geometry, action: Floats, observation: Floats, point: Floats32, into: Tree
-) -> None:
-    """Copy what lies below the action and observation, if anything, into a cleared tree."""
+def find_action(tree: Tree, geometry: Geometry, action: Floats, point: Floats32) -> int:
+    """The root's edge for this action, or NONE."""
     mode = read_action(geometry, action, point)
     edge_id = tree.nodes[ROOT].first_edge
     while edge_id != NONE:
         edge = tree.edges[edge_id]
         if edge.mode == mode and squared_distance(tree.points[edge_id], point) < _SAME_POINT**2:
-            child = find_child(tree, edge, key_of(observation))
-            if child != NONE:
-                _copy_subtree(tree, child, into)
-                return
+            break
+        edge_id = edge.next
+    return int(edge_id)
+
+
+@entry_point
+def move_root(tree: Tree, edge_id: int, observation: Floats, into: Tree) -> None:
+    """Copy what lies below the edge and the observation, if anything, into a cleared tree."""
+    child = find_child(tree, tree.edges[edge_id], key_of(observation))
+    if child != NONE:
+        _copy_subtree(tree, child, into)
+
+
+@entry_point
+def loosen_root(tree: Tree) -> None:
+    """Keep the root's actions and values as a first guess, which a few simulations can outweigh."""
+    root = tree.nodes[ROOT]
+    root.visits = root.ranked_at = 0
+    edge_id = root.first_edge
+    while edge_id != NONE:
+        edge = tree.edges[edge_id]
+        edge.visits, edge.child, edge.children = min(edge.visits, _GUESS_VISITS), NONE, 0
+        root.visits += edge.visits
         edge_id = edge.next
 
 

@@ -20,9 +20,10 @@ from .workspace import HEURISTIC, STEP, Workspace
 def simulate(tree: Tree, work: Workspace) -> None:
     calls.copy(work.belief[below(work.rng, len(work.belief))], work.states[0])
     node_id, depth, outcome = ROOT, 0, RUNNING
+    past = int(work.committed != NONE)  # A committed action does not count towards the depth.
     while node_id != NONE and outcome == RUNNING:
         state, after = work.states[depth], work.states[depth + 1]
-        edge_id = select_action(tree, work, node_id, state)
+        edge_id = work.committed if depth < past else select_action(tree, work, node_id, state)
         if edge_id == NONE:
             break
         edge, move = tree.edges[edge_id], work.path[depth]
@@ -34,7 +35,7 @@ def simulate(tree: Tree, work: Workspace) -> None:
         move.reward, outcome = _step(work, state, after)
         depth += 1
 
-        if depth == work.rules.max_depth:
+        if depth - past == work.rules.max_depth:
             node_id = NONE
         elif tree.observations.shape[1] > 0:
             node_id, move.reward, outcome = widened_child(
@@ -43,7 +44,7 @@ def simulate(tree: Tree, work: Workspace) -> None:
         elif outcome == RUNNING:
             node_id = discrete_child(tree, work, edge, after)
 
-    value = estimate(work, depth) if outcome == RUNNING else 0.0
+    value = _estimate(work, work.states[depth], depth - past) if outcome == RUNNING else 0.0
     if work.tally[0].fault == 0:
         _back_up(tree, work, depth, value)
 
@@ -90,9 +91,8 @@ def _step(work: Workspace, state: Floats, after: Floats) -> tuple[float, int]:
 
 
 @inlined
-def estimate(work: Workspace, depth: int) -> float:
+def _estimate(work: Workspace, state: Floats, depth: int) -> float:
     """The value of the leaf state: the problem's heuristic, or else a rollout of random actions."""
-    state = work.states[depth]
     if work.model.heuristic != 0:
         work.tally[0].estimates += 1
         value = calls.heuristic(work.model, work.noise, state, depth)

@@ -39,6 +39,7 @@ class Workspace(NamedTuple):
     rng: Rng  # for the search's own draws
     noise: Rng  # for the model's
     scenarios: np.uint64  # names this belief's series of common random numbers
+    committed: int  # the root edge that is being executed, which every simulation takes; or NONE
     states: Floats  # [depth, axis], along the current simulation
     action: Floats
     observation: Floats

@@ -1,0 +1,148 @@
+"""Paths to the numbers in a message of any type, such as `twist.linear.x` or `position[elbow]`."""
+
+import importlib
+import math
+import re
+from collections.abc import MutableSequence
+from typing import Any
+
+import numpy as np
+
+_PART = re.compile(r"([A-Za-z_]\w*)(?:\[([^\]]+)\])?(?:\.(?=.)|$)")
+_WHOLE = re.compile(r"u?int(\d+)")
+_NUMBER = re.compile(r"float|double|boolean|u?int\d+")
+_ARRAY = re.compile(r"sequence<([^,>]+).*>|(.+)\[(\d+)\]")
+_MAX_INDEX = 100_000
+
+# REP 117: the fields that hold ranges, and those with their limits.
+_RANGE_LIMITS = {
+    ("Range", "range"): ("min_range", "max_range"),
+    ("LaserScan", "ranges"): ("range_min", "range_max"),
+}
+
+
+def message_type(name: str) -> Any:
+    """The class of `package/msg/Type` or `package/Type`."""
+    if not (match := re.fullmatch(r"([a-z]\w*)(?:/msg)?/([A-Za-z]\w*)", name)):
+        raise ValueError(f"{name!r} is no message type such as sensor_msgs/msg/Imu.")
+    try:
+        module = importlib.import_module(f"{match[1]}.msg")
+    except ImportError:
+        raise ValueError(f"There is no message package {match[1]!r}.") from None
+    if not isinstance(getattr(module, match[2], None), type):
+        known = ", ".join(entry for entry in dir(module) if entry[0].isupper())
+        raise ValueError(f"{match[1]} has no message {match[2]!r}. It has: {known}.")
+    return getattr(module, match[2])
+
+
+class Field:
+    """One number in messages of one type.
+
+    An index is a position, or an entry of the message's `name` list. A quaternion has a `yaw`.
+    """
+
+    def __init__(self, message_class: Any, path: str) -> None:
+        self._parts: list[tuple[str, int | str | None]] = []
+        self._classes: list[Any] = []  # of each part's value; None for the number
+        owner, position, kind = message_class, 0, ""
+        while position < len(path) or not self._parts:
+            if not (match := _PART.match(path, position)):
+                raise ValueError(f"{path!r} is no field path such as twist.linear.x or ranges[3].")
+            if owner is None:
+                raise ValueError(f"{path!r} goes on after {self._parts[-1][0]}, a {kind}.")
+            name, index, position = match[1], match[2], match.end()
+            fields = dict(owner.get_fields_and_field_types())
+            if owner.__name__ == "Quaternion":
+                fields["yaw"] = "double"
+            if name not in fields:
+                known = ", ".join(fields)
+                raise ValueError(f"{owner.__name__} has no field {name!r}. It has: {known}.")
+            kind = _element_kind(name, fields[name], index, "name" in fields)
+            self._limits = _RANGE_LIMITS.get((owner.__name__, name))
+            owner = message_type(kind) if "/" in kind else None
+            self._parts.append((name, int(index) if index and index.isdigit() else index))
+            self._classes.append(owner)
+        if not _NUMBER.fullmatch(kind):
+            inner = f" It has: {', '.join(owner.get_fields_and_field_types())}." if owner else ""
+            raise ValueError(f"{path!r} is a {kind}, not a number.{inner}")
+        self._kind = kind
+
+    def read(self, message: Any) -> float:
+        """The number, or NaN if this message does not hold it."""
+        owner = value = message
+        for name, index in self._parts:
+            owner = value
+            value = yaw_of(owner) if _is_yaw(owner, name) else getattr(owner, name)
+            if isinstance(index, str):
+                index = list(owner.name).index(index) if index in owner.name else len(value)
+            if index is not None:
+                if index >= len(value):
+                    return math.nan
+                value = value[index]
+        if self._limits:
+            return valid_range(value, *(getattr(owner, limit) for limit in self._limits))
+        return float(value)
+
+    def write(self, message: Any, number: float) -> None:
+        owner = message
+        for (name, index), inner in zip(self._parts, self._classes, strict=True):
+            if _is_yaw(owner, name):
+                owner.z, owner.w = math.sin(number / 2), math.cos(number / 2)
+            elif index is None and inner:
+                owner = getattr(owner, name)
+            elif index is None:
+                setattr(owner, name, self._convert(number))
+            else:
+                entries = getattr(owner, name)
+                position = _make_room(owner, entries, index, inner or (lambda: self._convert(0)))
+                if inner:
+                    owner = entries[position]
+                else:
+                    entries[position] = self._convert(number)
+
+    def _convert(self, number: float) -> Any:
+        if self._kind == "boolean":
+            return number > 0.5
+        if whole := _WHOLE.fullmatch(self._kind):
+            limits = np.iinfo(whole[0])
+            return min(max(round(number), limits.min), limits.max)
+        return float(number)
+
+
+def valid_range(reading: float, least: float, most: float) -> float:
+    """REP 117: +inf is nothing in reach, -inf is too near, and anything else outside is invalid."""
+    if math.isinf(reading):
+        return most if reading > 0 else least
+    is_unlimited = least == most == 0  # A driver that gives no limits
+    return float(reading) if is_unlimited or least <= reading <= most else math.nan
+
+
+def yaw_of(q: Any) -> float:
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+
+
+def _is_yaw(owner: Any, name: str) -> bool:
+    return name == "yaw" and type(owner).__name__ == "Quaternion"
+
+
+def _element_kind(name: str, kind: str, index: str | None, has_names: bool) -> str:
+    array = _ARRAY.fullmatch(kind)
+    if (array is None) != (index is None):
+        advice = f"is a list, so it needs an index, as in {name}[0]" if array else "is not a list"
+        raise ValueError(f"The field {name} {advice}.")
+    if array is None or index is None:
+        return kind
+    size = int(array[3] or _MAX_INDEX)
+    if int(index) >= size if index.isdigit() else not has_names:
+        raise ValueError(f"The index of {name} must be from 0 to {size - 1}, not {index!r}.")
+    return array[1] or array[2]
+
+
+def _make_room(owner: Any, entries: MutableSequence[Any], index: int | str, blank: Any) -> int:
+    if isinstance(index, str):
+        if index not in owner.name:
+            owner.name.append(index)
+        index = list(owner.name).index(index)
+    while len(entries) <= index:
+        entries.append(blank())
+    return index

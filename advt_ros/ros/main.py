@@ -1,0 +1,74 @@
+"""The life of a node's process: start, spin, and a clean end on Ctrl-C."""
+
+import logging
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+_SPIN_SECONDS = 0.05
+
+
+class _RosLog(logging.Handler):
+    def __init__(self, node: Any) -> None:
+        super().__init__()
+        self._node = node
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._node.get_logger().warning(record.getMessage(), throttle_duration_sec=1.0)
+
+
+def run(executable: str) -> int:
+    """Run the `planner` or the `simulator`, and return its exit status."""
+    # Idle BLAS threads spin, and would take a core from the search.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A command should not wait the default 5 ms for the GIL.
+    sys.setswitchinterval(0.0005)
+    node, is_spinning, is_interrupted = None, False, False
+
+    def on_signal(*_: Any) -> None:
+        # Under a launch file Ctrl-C comes twice, and the second must not break the shutdown.
+        nonlocal is_interrupted
+        is_first, is_interrupted = not is_interrupted, True
+        if is_first and not is_spinning:
+            raise KeyboardInterrupt
+
+    try:
+        for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                signal.signal(number, on_signal)
+        import rclpy
+        from rclpy.executors import SingleThreadedExecutor
+        from rclpy.signals import SignalHandlerOptions
+
+        # With rclpy's own handler the context would be gone before the safe action is out.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = import_module(f".{executable}_node", __package__).make_node()
+        logging.getLogger("advt_ros").addHandler(_RosLog(node))
+        node.start()
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        is_spinning = True
+        while not is_interrupted and not node.is_finished:
+            executor.spin_once(_SPIN_SECONDS)
+        return 0
+    except KeyboardInterrupt:
+        return 0
+    except Exception as error:
+        from ..model.problem import ModelError
+
+        if is_interrupted:  # An import or the compiler may have wrapped the interrupt.
+            return 0
+        if not isinstance(error, ValueError | ModelError | OSError):
+            raise
+        print(f"advt_{executable}: {error}", file=sys.stderr)
+        return 1
+    finally:
+        is_interrupted = True
+        if node is not None:
+            node.finish()
+            node.destroy_node()
+            rclpy.shutdown()
+        for number in signal.SIGINT, signal.SIGTERM:  # Python would restore the deadly default.
+            signal.signal(number, signal.SIG_IGN)

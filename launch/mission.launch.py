@@ -1,0 +1,9 @@
+"""Any problem, bundled or your own: name it with `problem:=`."""
+
+from launch import LaunchDescription
+
+from advt_ros.ros.launching import describe_mission
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe_mission("parking2d")

@@ -1,0 +1,9 @@
+"""Parking. `problem:=parking3d` adds the height."""
+
+from launch import LaunchDescription
+
+from advt_ros.ros.launching import describe_mission
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe_mission("parking2d")

@@ -1,0 +1,9 @@
+"""VDP-Tag."""
+
+from launch import LaunchDescription
+
+from advt_ros.ros.launching import describe_mission
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe_mission("vdp_tag")
