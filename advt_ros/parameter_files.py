@@ -56,7 +56,8 @@ def format_parameters(node: str, parameters: Mapping[str, Any]) -> str:
 
 
 def _key(name: str) -> str:
-    return name if re.fullmatch(r"[a-z]\w{3,}(\.\w+)*", name) else _format(name)
+    is_plain = re.fullmatch(r"[a-z][\w.]+", name) and yaml.safe_load(name) == name
+    return name if is_plain else _format(name)
 
 
 def _format(value: Any) -> str:

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 
 from ..model.problem import ModelError
-from . import bench, evaluate, run
+from . import bench, evaluate, run, tune
 
-_COMMANDS = (run, evaluate, bench)
+_COMMANDS = (run, evaluate, tune, bench)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

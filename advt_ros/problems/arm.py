@@ -8,6 +8,8 @@ Frame = tuple[Triple, Triple, Triple]  # a link's x, y and z axes
 
 BASE: Frame = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 LINK_HALF_WIDTH = 0.075
+REACH_ROUNDS = 2
+DAMPING = 0.01
 
 
 def pitches(joint: int) -> bool:
@@ -21,6 +23,41 @@ def turn(frame: Frame, joint: int, angle: float) -> Frame:
     if pitches(joint):
         return mix(cos, x, -sin, z), y, mix(sin, x, cos, z)
     return mix(cos, x, sin, y), mix(-sin, x, cos, y), z
+
+
+def reach(angles: Vector, target: Triple, limit: float, turns: Vector, p: Params) -> None:
+    """Write small turns, each within `limit`, that bring the tip near the target."""
+    for joint in range(len(angles)):
+        turns[joint] = angles[joint]
+    for _ in range(REACH_ROUNDS):
+        approach(turns, target, p)
+        for joint in range(len(angles)):
+            turns[joint] = min(max(turns[joint], angles[joint] - limit), angles[joint] + limit)
+    for joint in range(len(angles)):
+        turns[joint] -= angles[joint]
+
+
+def approach(angles: Vector, target: Triple, p: Params) -> None:
+    """One step of damped least squares: add J' (J J' + damping)^-1 (target - tip) in place."""
+    tip = tip_of(angles, p)
+    a, b, c = (DAMPING, 0.0, 0.0), (0.0, DAMPING, 0.0), (0.0, 0.0, DAMPING)
+    frame, lever = BASE, tip
+    for joint in range(len(angles)):
+        column = cross(frame[1] if pitches(joint) else frame[2], lever)
+        a = mix(1.0, a, column[0], column)
+        b = mix(1.0, b, column[1], column)
+        c = mix(1.0, c, column[2], column)
+        frame = turn(frame, joint, angles[joint])
+        lever = mix(1.0, lever, -p.link_length, frame[0])
+    scale = 1.0 / dot(a, cross(b, c))
+    error = mix(scale, target, -scale, tip)
+    pull = dot(error, cross(b, c)), dot(error, cross(c, a)), dot(error, cross(a, b))
+    frame, lever = BASE, tip
+    for joint in range(len(angles)):
+        column = cross(frame[1] if pitches(joint) else frame[2], lever)
+        frame = turn(frame, joint, angles[joint])
+        lever = mix(1.0, lever, -p.link_length, frame[0])
+        angles[joint] += dot(column, pull)
 
 
 def tip_of(angles: Vector, p: Params) -> Triple:

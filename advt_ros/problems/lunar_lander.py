@@ -10,6 +10,7 @@ from .elementary import sin_cos
 SUB_STEPS = 5
 SUB_STEP = 0.04  # seconds
 ROLLOUT_STEPS = 50
+HEIGHT_DOUBT = float(__import__("os").environ.get("SS", 0.3))  # metres
 
 Flight = tuple[float, float, float, float, float, float]  # a state that stays in registers
 
@@ -37,7 +38,7 @@ def make_problem() -> Problem:
         step=step,
         observe=observe,
         likelihood=likelihood,
-        heuristic={"default": controller_return, "paper": controller_return},
+        heuristic={"default": heuristic, "paper": paper_heuristic},
         propose=propose,
         discount=DISCOUNT,
         safe_action=(9.81 / 40.0, 0.0),  # Hover thrust: cutting the engine is not safe.
@@ -100,23 +101,32 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     return density
 
 
-def controller(flight: Flight, p: Params) -> tuple[float, float]:
+def controller(flight: Flight, height_error: float, p: Params) -> tuple[float, float]:
     """Throttle and torque that descend ever more slowly and hold the lander upright."""
     _, y, tilt, _, velocity_y, spin = flight
-    wanted = max(-10.0, -0.4 - 0.7 * max(0.0, y - p.landing_height))
+    wanted = max(-10.0, -0.4 - 0.7 * max(0.0, y + height_error - p.landing_height))
     acceleration = p.gravity + (wanted - velocity_y) / (SUB_STEPS * SUB_STEP)
     throttle = acceleration / (p.thrust * math.cos(tilt))
     return min(max(throttle, 0.0), 1.0), min(max(-2.0 * tilt - 1.5 * spin, -1.0), 1.0)
 
 
 def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
-    action[0], action[1] = controller(as_flight(state), p)
+    action[0], action[1] = controller(as_flight(state), 0.0, p)
 
 
-def controller_return(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    """A controller that misjudges the height, as the planner will: reckless states lose value."""
+    return controller_return(state, rng.normal(0.0, HEIGHT_DOUBT), p, rng)
+
+
+def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    return controller_return(state, 0.0, p, rng)
+
+
+def controller_return(state: Vector, height_error: float, p: Params, rng: Rng) -> float:
     flight, total, weight = as_flight(state), 0.0, 1.0
     for _ in range(ROLLOUT_STEPS):
-        throttle, torque = controller(flight, p)
+        throttle, torque = controller(flight, height_error, p)
         flight = fly(flight, throttle, torque, p, rng)
         reward, outcome = judge(flight, p)
         total += weight * reward

@@ -5,7 +5,7 @@ import math
 from .. import Continuous, Discrete, Problem
 from ..model import FAILURE, RUNNING, SUCCESS, Option
 from .common import DISCOUNT, Params, Rng, Vector, distance_value, wrap_angle
-from .elementary import sin_cos
+from .elementary import atan2, sin_cos
 
 SUB_STEPS = 3
 SUB_STEP = 1 / 3  # seconds
@@ -44,6 +44,7 @@ def make_problem(dimensions: int) -> Problem:
         observe=observe,
         likelihood=likelihood,
         heuristic={"default": paper_heuristic, "paper": paper_heuristic},
+        propose=propose,
         discount=DISCOUNT,
         step_seconds=SUB_STEPS * SUB_STEP,
     )
@@ -126,6 +127,35 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     if truth == 0 or seen == 0:
         return 1.0 if truth == seen else 0.0
     return p.sensor_accuracy if truth == seen else 0.5 * (1.0 - p.sensor_accuracy)
+
+
+def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
+    """Drive to the goal as if this state were true, or to a point before the bay, or slow down."""
+    kind = rng.random()
+    if kind < 0.4:  # Short of the centre, since the end wall cuts the goal.
+        action[0], action[1] = steer(state, p.goal[0] - 0.6 * p.goal_radius, p.goal[1])
+    elif kind < 0.75:
+        action[0], action[1] = steer(state, rng.uniform(p.terrain_x[0], p.goal[0]), p.goal[1])
+    else:
+        bearing = atan2(p.goal[1] - state[1], p.goal[0] - state[0])
+        action[0] = wrap_angle(bearing - state[-2]) + rng.normal(0.0, 0.5)
+        action[1] = rng.normal(-state[-1], 2.0)
+    if len(action) == 3:
+        action[2] = (p.goal[-1] - state[2]) / (SUB_STEPS * SUB_STEP)
+
+
+def steer(state: Vector, x: float, y: float) -> tuple[float, float]:
+    """The yaw rate and the acceleration that end a step near (x, y), if they are within bounds."""
+    speed = state[-1]
+    sin, cos = sin_cos(state[-2])
+    dx, dy = (x - state[0]) / SUB_STEP, (y - state[1]) / SUB_STEP
+    # No control affects the first sub-step. The second and the third must cover the rest.
+    ahead, left = dx * cos + dy * sin - speed, dy * cos - dx * sin
+    way = math.copysign(math.sqrt(ahead**2 + left**2), ahead)
+    gain = (way - 2.0 * speed) / 3.0  # of speed, in each sub-step
+    lever = 3.0 * speed + 5.0 * gain
+    turn = way * math.atan(left / ahead) / lever if ahead * lever != 0.0 else 0.0
+    return turn / SUB_STEP, gain / SUB_STEP
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:

@@ -39,7 +39,7 @@ def make_problem(dimensions: int) -> Problem:
         step=step,
         observe=observe,
         likelihood=likelihood,
-        heuristic={"default": paper_heuristic, "paper": paper_heuristic},
+        heuristic={"default": heuristic, "paper": paper_heuristic},
         discount=DISCOUNT,
     )
 
@@ -128,10 +128,19 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     return probability
 
 
+def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    """The paper's, but knowing that the goal takes a puck at any height."""
+    return approach_value(state, state[-2], p)
+
+
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    return approach_value(state, 0.0, p)
+
+
+def approach_value(state: Vector, goal_z: float, p: Params) -> float:
     """By the way from the robot to behind the puck, and from the puck to the goal."""
     n = len(state) // 2
-    goal = (p.goal[0], p.goal[1], 0.0)
+    goal = (p.goal[0], p.goal[1], goal_z)
     to_goal2 = to_puck2 = 0.0
     for i in range(n):
         to_goal2 += (state[n + i] - goal[i]) ** 2

@@ -4,9 +4,11 @@ import math
 
 from .. import Continuous, Discrete, Problem
 from ..model import FAILURE, RUNNING, SUCCESS, Option
-from .arm import Triple, any_link_overlaps, tip_of
+from .arm import Triple, any_link_overlaps, reach, tip_of
 from .common import DISCOUNT, Params, Rng, Vector, distance_value
 
+MAX_TURN = 0.5
+TRIES, TRIES_PER_METRE = 2.0, 6.0
 WALL_BEHIND_GOAL = 0.025
 WALL_HALF_SIZE = (0.25, 10.0, 10.0)  # of the four walls taken together
 
@@ -14,7 +16,7 @@ WALL_HALF_SIZE = (0.25, 10.0, 10.0)  # of the four walls taken together
 def make_problem(joints: int) -> Problem:
     return Problem(
         state=[f"joint_{i + 1}" for i in range(joints)],
-        action=[Continuous(f"turn_{i + 1}", -0.5, 0.5) for i in range(joints)],
+        action=[Continuous(f"turn_{i + 1}", -MAX_TURN, MAX_TURN) for i in range(joints)],
         observation=[Discrete("wall", 5)],
         parameters={
             "initial_angles": Option((0.0, -1.57, 1.57) + (0.0,) * (joints - 3), "Mean start."),
@@ -35,7 +37,8 @@ def make_problem(joints: int) -> Problem:
         step=step,
         observe=observe,
         likelihood=likelihood,
-        heuristic={"default": paper_heuristic, "paper": paper_heuristic},
+        heuristic={"default": heuristic, "paper": paper_heuristic},
+        propose=propose,
         discount=DISCOUNT,
     )
 
@@ -83,6 +86,18 @@ def observe(state: Vector, action: Vector, observation: Vector, p: Params, rng: 
 
 def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) -> float:
     return 1.0 if observation[0] == touched_wall(tip_of(state, p), p) else 0.0
+
+
+def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
+    """Reach for the goal as if this state were true, and stay a little short of the wall."""
+    target = (p.goal[0] - rng.uniform(0.0, p.touch_half_width), p.goal[1], p.goal[2])
+    reach(state, target, MAX_TURN, action, p)
+
+
+def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    """A few more tries will find the goal, and fewer from nearby."""
+    tries = TRIES + TRIES_PER_METRE * goal_distance(tip_of(state, p), p)
+    return distance_value(tries, DISCOUNT, p.goal_reward, p.step_cost)
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:

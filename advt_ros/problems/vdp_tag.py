@@ -4,7 +4,7 @@ import math
 
 from .. import Continuous, Discrete, Problem
 from ..model import RUNNING, SUCCESS, Option, normal_density
-from .common import DISCOUNT, Params, Rng, Vector
+from .common import DISCOUNT, Params, Rng, Vector, distance_value
 from .elementary import atan2, sin_cos
 
 BEAMS = 8
@@ -12,6 +12,8 @@ FLOW_STEPS = 5
 FLOW_STEP = 0.1
 STANDOFF = 2.4e-7  # the share of a move by which the agent stops short of a barrier
 ROLLOUT_DEPTH = 10
+LOOKAHEAD = 6  # steps for which an interception is sought
+SEARCH_STEPS = float(__import__("os").environ.get("SS", 6))  # that not knowing the target adds to an interception
 
 
 def make_problem() -> Problem:
@@ -36,7 +38,8 @@ def make_problem() -> Problem:
         step=step,
         observe=observe,
         likelihood=likelihood,
-        heuristic={"default": paper_heuristic, "paper": paper_heuristic},
+        heuristic={"default": heuristic, "paper": paper_heuristic},
+        propose=propose,
         discount=DISCOUNT,
         step_seconds=FLOW_STEPS * FLOW_STEP,
     )
@@ -116,6 +119,31 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
             scale *= p.beam_noise * math.sqrt(math.tau)
     empty_beams = math.exp(-0.5 * squares / p.beam_noise**2) / scale
     return empty_beams * normal_density(observation[beam], distance, deviation)
+
+
+def intercept(state: Vector, p: Params) -> tuple[float, float, float]:
+    """The steps until the agent can meet a target that follows the flow, and where to head."""
+    x, y, target_x, target_y = state[0], state[1], state[2], state[3]
+    steps, way, is_direct = 0, math.inf, True
+    while steps < LOOKAHEAD and way > steps * p.speed + p.tag_radius:
+        steps += 1
+        target_x, target_y = flow(target_x, target_y, p)
+        dx, dy = target_x - x, target_y - y
+        is_direct = min(free_share(x, dx, y, dy, p), free_share(y, dy, x, dx, p)) == 1.0
+        way = math.sqrt(dx * dx + dy * dy)
+        if not is_direct:  # The barriers leave a gap at the origin.
+            way = math.sqrt(x * x + y * y) + math.sqrt(target_x**2 + target_y**2)
+    return max(steps, way / p.speed), is_direct * target_x, is_direct * target_y
+
+
+def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
+    _, x, y = intercept(state, p)
+    action[0], action[1] = atan2(y - state[1], x - state[0]), rng.random() < 0.25
+
+
+def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    steps = intercept(state, p)[0] + SEARCH_STEPS
+    return distance_value(steps, DISCOUNT, p.tag_reward, p.step_cost)
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:

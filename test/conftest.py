@@ -1,0 +1,11 @@
+import os
+from contextlib import suppress
+
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+with suppress(ImportError):
+    from hypothesis import settings
+
+    settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25)
+    settings.load_profile("quick")

@@ -1,0 +1,142 @@
+"""The model interface: parameters, random numbers, and a cache that never runs old code."""
+
+import math
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from toys import REPOSITORY, nothing, see_nothing, tiger
+
+from advt_ros import Continuous, Discrete, Problem, load_problem
+from advt_ros.belief.particles import draw_prior
+from advt_ros.model.random import make_rng
+
+USER_PROBLEM = """
+import helpers
+from advt_ros import Discrete, Problem
+OFFSET = {offset}
+def start(state, p, rng):
+    state[0] = helpers.value() + OFFSET
+def step(state, action, next_state, p, rng):
+    return 0.0, False
+def observe(state, action, observation, p, rng):
+    pass
+def make_problem():
+    axes = [Discrete("a", 1)]
+    return Problem(state=["x"], action=axes, observation=axes, start=start, step=step, observe=observe)
+"""
+
+
+def python(code, **options):
+    command = [sys.executable, "-B", "-c", code]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def test_an_edit_takes_effect_at_the_next_start_and_no_edit_hits_the_cache(tmp_path):
+    def start(helper, offset):
+        (tmp_path / "helpers.py").write_text(f"def value():\n    return {helper}\n")
+        (tmp_path / "mine.py").write_text(USER_PROBLEM.format(offset=offset))
+        return python(
+            "import numpy, advt_ros, advt_ros.model.kernels as k;"
+            f"problem = advt_ros.load_problem({str(tmp_path / 'mine.py')!r});"
+            "state = problem.initial_state(numpy.random.default_rng());"
+            "print(state[0], *(kernel.cache_hits for kernel in k._kernels.values()))",
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        )
+
+    runs = [start(1, 10), start(1, 10), start(2, 10), start(2, 20)]
+    assert runs == ["11.0 0", "11.0 1", "12.0 0", "22.0 0"]
+
+
+def test_an_edit_of_any_compiled_file_leaves_the_cache_behind(tmp_path):
+    shutil.copytree(REPOSITORY / "advt_ros", tmp_path / "advt_ros")
+    code = (
+        "import numpy as np, advt_ros.belief.particles as b; out = np.empty((1, 1));"
+        "b.resample(np.zeros(1, np.uint64), np.full((1, 1), 3.0), np.ones(1), out); print(out[0, 0])"
+    )
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
+    assert python(code, **options) == "3.0"
+    callee = tmp_path / "advt_ros/model/calls.py"
+    callee.write_text(callee.read_text().replace("= source[i]", "= 2 * source[i]"))
+    assert python(code, **options) == "6.0"
+
+
+def test_importing_the_package_does_not_load_numba():
+    assert python("import sys, advt_ros; print('numba' in sys.modules)") == "False"
+
+
+def test_the_generator_has_the_right_distributions():
+    def start(state, p, rng):
+        state[0], state[1] = rng.normal(1, 2), rng.uniform(-1, 3)
+        state[2], state[3] = rng.integers(2, 5), rng.integers(4)
+
+    problem, draws = tiger(state=list("abcd"), start=start), np.empty((1_000_000, 4))
+    model = problem._model("default", problem._parameters)
+    assert draw_prior(model, make_rng(np.random.default_rng(0)), draws)
+    for z in -4, -3.7, -2, -0.5, 0, 1, 3, 3.9:
+        exact = 0.5 * math.erfc(-z / math.sqrt(2))
+        error = math.sqrt(exact * (1 - exact) / len(draws))
+        assert (draws[:, 0] < 1 + 2 * z).mean() == pytest.approx(exact, abs=4 * error)
+    assert np.histogram(draws[:, 1], 8, (-1, 3))[0] == pytest.approx([125_000] * 8, rel=0.02)
+    assert np.bincount(draws[:, 2].astype(int)) / 1e6 == pytest.approx([0, 0, *[1 / 3] * 3], abs=0.01)
+    assert np.bincount(draws[:, 3].astype(int)) / 1e6 == pytest.approx([0.25] * 4, abs=0.01)
+
+
+def test_parameters_of_every_kind_change_without_compiling():
+    def step(state, action, next_state, p, rng):
+        return p.flag + p.count + p.pair[1] + p.table[-1, 0] + p.table.shape[1] + p.gain, False
+
+    parameters = {"flag": True, "count": 2, "pair": [0, 30], "table": np.eye(2, dtype=np.uint8)}
+    problem = Problem(
+        state=["x"],
+        action=[Discrete("a", 1)],
+        observation=[Discrete("o", 1)],
+        parameters=parameters | {"gain": 0.5},
+        start=nothing,
+        step=step,
+        observe=see_nothing,
+    )
+    rng = np.random.default_rng(0)
+    assert problem.step([0], [0], rng)[2] == 1 + 2 + 30 + 0 + 2 + 0.5
+    kernels = dict(problem._kernels)
+    problem.set_parameters(flag=False, count=3.0, table=np.full((3000, 4000), 7), gain=1)
+    assert problem.step([0], [0], rng)[2] == 0 + 3 + 30 + 7 + 4000 + 1
+    assert problem._kernels == kernels
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "cause"),
+    [
+        ("parkng2d", {}, "Did you mean 'parking2d'"),
+        ("parking2d", {"gaol": [1, 2]}, "Did you mean 'goal'"),
+        ("parking2d", {"goal": [1, 2, 3]}, "goal must be a list of 2 finite numbers"),
+        ("parking2d", {"sensor_accuracy": 2}, "sensor_accuracy must be a finite number from 0 to 1"),
+        ("no_such.module:make", {}, "Cannot import"),
+        ("missing.py", {}, "no problem file"),
+        ("os:getcwd", {}, "must return a Problem"),
+    ],
+)
+def test_a_bad_problem_or_parameter_is_named(name, parameters, cause):
+    with pytest.raises(ValueError, match=cause):
+        load_problem(name, **parameters)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"step": nothing}, r"step must be a function of \(state, action, next_state, p, rng\)"),
+        ({"action": [Continuous("a")]}, "needs finite bounds"),
+        ({"observation": ["x"]}, "needs a likelihood"),
+        ({"state": ["x", "x"]}, "twice"),
+        ({"safe_action": [3]}, "from -1 to 1"),
+        ({"parameters": {"map": "text"}}, "must be a number"),
+    ],
+)
+def test_a_bad_definition_is_named(changes, cause):
+    with pytest.raises(ValueError, match=cause):
+        tiger(**changes)

@@ -1,0 +1,86 @@
+import pytest
+from toys import tiger
+
+from advt_ros import Planner, load_problem
+from advt_ros.parameter_files import PLANNER, format_parameters, read_parameters
+from advt_ros.presets import CONFIG, resolve_settings
+from advt_ros.problems import BUNDLED
+from advt_ros.settings import Settings
+
+TEXT = "{node}:\n  ros__parameters:\n    exploration: 1\n    lipschitz: 1e-3\n    particles: 50.0\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("node", ["advt_planner", "/**", "/robot1/advt_planner", "/*/advt_planner"])
+def test_files_as_people_save_them(tmp_path, node, encoding):
+    path = tmp_path / "params.yaml"
+    path.write_bytes(TEXT.format(node=node).replace("\n", "\r\n").encode(encoding))
+    settings = Settings().changed(read_parameters(path, PLANNER))
+    assert (settings.exploration, settings.lipschitz, settings.particles) == (1.0, 0.001, 50)
+    assert type(settings.exploration) is float
+    assert type(settings.particles) is int
+
+
+def test_a_namespace_picks_its_own_section(tmp_path):
+    path = tmp_path / "params.yaml"
+    path.write_text(
+        "/**: {ros__parameters: {seed: 1, model: {goal: [1, 2]}}}\n"
+        "a: {advt_planner: {ros__parameters: {seed: 2}}}\n"
+        "/b/advt_planner: {ros__parameters: {seed: 3}}\n"
+    )
+    assert read_parameters(path, PLANNER, "/a") == {"seed": 2, "model.goal": [1, 2]}
+    assert [read_parameters(path, PLANNER, space)["seed"] for space in ("/b", "/")] == [3, 1]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "lacks `ros__parameters:`"),
+        (b"exploration: 3", "lacks `ros__parameters:`"),
+        (b"advt_planer: {ros__parameters: {seed: 1}}", "no section for advt_planner"),
+        (b"/**: {ros__parameters: {seed: 1, seed: 2}}", "repeats 'seed'"),
+        (b"/**: {ros__parameters: {a: &x [1], b: *x}}", "aliases"),
+        (b"/**: {ros__parameters: {a: !!python/object/apply:os.getcwd []}}", "not valid YAML"),
+        (b"/**:\n  ros__parameters: {}  # caf\xe9", "line 2, is not UTF-8"),
+        (b"#" * 1_100_000, "too large"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_broken_file_is_named(tmp_path, content, cause):
+    (tmp_path / "params.yaml").write_bytes(content)
+    with pytest.raises(ValueError, match=cause):
+        read_parameters(tmp_path / "params.yaml", PLANNER)
+
+
+def test_what_is_written_reads_back_and_text_stays_text(tmp_path):
+    values = {"problem": 'y: "1e3" #\nü', "frame_id": "true", "lipschitz": 1e-7, "true": False}
+    (tmp_path / "params.yaml").write_text(format_parameters(PLANNER, values), "utf-8")
+    assert read_parameters(tmp_path / "params.yaml", PLANNER) == values
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"exploraton": 1}, "Did you mean 'exploration'"),
+        ({"particles": 10**9}, "particles must be a whole number from 1 to 1000000"),
+        ({"max_depth": 2.5}, "max_depth must be a whole number"),
+        ({"threads": True}, "threads must be a whole number"),
+        ({"memory_mb": 10**6}, "memory_mb must be"),
+        ({"lipschitz": float("nan")}, "lipschitz must be a finite number"),
+        ({"boundary_samples": 7}, "must be even"),
+        ({"solver": "pomcp"}, "solver must be one of advt, advt_r, pomcpow, vomcpow"),
+        ({"heuristic": "paper"}, "no heuristic 'paper'"),
+        ({"preset": "fast"}, "preset must be one of"),
+    ],
+)
+def test_a_bad_setting_is_named(settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        Planner(tiger(), **settings)
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_the_paper_preset_has_none_of_the_additions(name):
+    assert (CONFIG / f"{name}.yaml").is_file()
+    s = resolve_settings(load_problem(name), "paper", {})
+    assert (s.solver, s.backup, s.heuristic, s.bellman_weight) == ("advt", "bellman", "paper", 1)
+    assert (s.proposals, s.caution, s.common_random_numbers) == (0, 0, False)
