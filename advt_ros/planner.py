@@ -149,14 +149,13 @@ class Planner:
             self._settings = self._settings.changed({"seed": seed})
             self._seed()
         self._follow_parameters()
-        count = self._settings.particles
-        self._belief = Belief(self._problem, self._model, count, self._rng, states)
+        self._belief = Belief(self._problem, self._model, self._settings, self._rng, states)
         self._forget_trees()
 
     def configure(self, **settings: Any) -> None:
         """Change settings between steps, all or none. The belief stays, and the tree goes."""
         self._adopt(self._settings.changed(settings))
-        self._belief.count = self._settings.particles
+        self._belief.settings = self._settings
         if "seed" in settings:
             self._seed()
 
@@ -173,7 +172,7 @@ class Planner:
         return copy.copy(self._belief)
 
     def _restore(self, snapshot: Belief) -> None:
-        self._belief, snapshot.count = snapshot, self._settings.particles
+        self._belief, snapshot.settings = snapshot, self._settings
         self._forget_trees()
 
     def _adopt(self, settings: Settings) -> None:

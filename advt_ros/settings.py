@@ -72,6 +72,9 @@ class Settings:
         0.1, "Deviation of VOMCPOW's draws, as a share of each axis.", 0, 1
     )
     particles: int = _setting(5000, "Particles in the belief.", 1, 1_000_000)
+    rejuvenation: float = _setting(
+        0.0, "How far resampled twins are moved apart, relative to the belief's spread.", 0, 1
+    )
     threads: int = _setting(1, "Cores that work on one decision, each on its own tree.", 1, 64)
     memory_mb: int = _setting(256, "Cap on the search trees of all threads, in MiB.", 1, 16384)
     seed: int = _setting(0, "Seed of the planner's random numbers.", 0, 2**32 - 1)

@@ -9,7 +9,9 @@ from ..model.calls import Model
 from ..model.jit import Floats
 from ..model.problem import Problem
 from ..model.random import make_rng
-from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, resample
+from ..model.spaces import Continuous
+from ..settings import Settings
+from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, rejuvenate, resample
 
 logger = logging.getLogger("advt_ros")
 
@@ -42,21 +44,25 @@ class Belief:
         self,
         problem: Problem,
         model: Model,
-        count: int,
+        settings: Settings,
         rng: np.random.Generator,
         particles: Floats | None = None,
     ) -> None:
         self._problem, self._model, self._rng = problem, model, rng
-        self.count = count
+        self.settings = settings
         self.recoveries = 0
         if particles is None:
-            self.particles = self._prior(count)
+            self.particles = self._prior(self.count)
         else:
             self.particles = self._resample(particles, np.ones(len(particles))).particles
-        self.effective_size = float(count)
+        self.effective_size = float(self.count)
         self._first = self.particles
         self._history = [_Stretch(None if particles is None else self.particles, [])]
         self._survivors = np.empty((0, self.particles.shape[1]))
+
+    @property
+    def count(self) -> int:
+        return self.settings.particles
 
     def update(self, model: Model, action: Floats, observation: Floats) -> None:
         if model.parameters is not self._model.parameters:
@@ -82,6 +88,7 @@ class Belief:
         draw_prior(self._model, rng, nothing)
         propagate(self._model, rng, nothing, vector, vector, vector, nothing, vector)
         resample(rng, nothing, vector, nothing)
+        rejuvenate(rng, nothing, vector)
 
     def _accept(self, posterior: _Posterior, step: _Step) -> None:
         self.particles, self.effective_size = posterior
@@ -146,7 +153,19 @@ class Belief:
             kept += added
             if kept > self.count or _effective_size(weights[:kept]) >= _SCARCE * self.count:
                 break
-        return self._resample(survivors[:kept], weights[:kept]) if kept else None
+        if kept == 0:
+            return None
+        posterior = self._resample(survivors[:kept], weights[:kept])
+        if self.settings.rejuvenation:
+            self._rejuvenate(posterior.particles)
+        return posterior
+
+    def _rejuvenate(self, particles: Floats) -> None:
+        space = self._problem.state_space
+        is_real = np.array([isinstance(axis, Continuous) for axis in space.axes])
+        rejuvenate(make_rng(self._rng), particles, self.settings.rejuvenation * is_real)
+        if np.isfinite([space.low[is_real], space.high[is_real]]).any():
+            np.clip(particles, space.low, space.high, out=particles)
 
     def _propagate(self, particles: Floats, step: _Step, survivors: Floats, weights: Floats) -> int:
         inputs = particles, step.action, step.observation, np.empty_like(step.observation)

@@ -5,7 +5,7 @@ import math
 from ..model import calls
 from ..model.calls import RUNNING, Model
 from ..model.jit import Floats, entry_point, inlined
-from ..model.random import Rng, uniform
+from ..model.random import Rng, below, uniform
 
 # What `propagate` returns in place of a count when one of the problem's functions fails.
 STEP_FAULT, SENSOR_FAULT = -1, -2
@@ -94,3 +94,16 @@ def resample(rng: Rng, survivors: Floats, weights: Floats, particles: Floats) ->
             source += 1
             reached += weights[source] * len(particles)
         calls.copy(survivors[source], particles[i])
+
+
+@entry_point
+def rejuvenate(rng: Rng, particles: Floats, strength: Floats) -> None:
+    """Part the twins that resampling made, each by `strength` times the gap between two others.
+
+    Such gaps have the belief's own shape, so what is known exactly stays exact.
+    """
+    for i in range(len(particles) - 1):
+        if _are_equal(particles[i], particles[i + 1]):
+            a, b = particles[below(rng, len(particles))], particles[below(rng, len(particles))]
+            for axis in range(len(strength)):
+                particles[i, axis] += strength[axis] * (a[axis] - b[axis])

@@ -10,7 +10,7 @@ from .elementary import sin_cos
 SUB_STEPS = 5
 SUB_STEP = 0.04  # seconds
 ROLLOUT_STEPS = 50
-HEIGHT_DOUBT = float(__import__("os").environ.get("SS", 0.3))  # metres
+DOUBT = eval(__import__("os").environ.get("SS", "0.5, 0.0, 0.4"))
 
 Flight = tuple[float, float, float, float, float, float]  # a state that stays in registers
 
@@ -101,32 +101,34 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     return density
 
 
-def controller(flight: Flight, height_error: float, p: Params) -> tuple[float, float]:
+def controller(flight: Flight, p: Params) -> tuple[float, float]:
     """Throttle and torque that descend ever more slowly and hold the lander upright."""
     _, y, tilt, _, velocity_y, spin = flight
-    wanted = max(-10.0, -0.4 - 0.7 * max(0.0, y + height_error - p.landing_height))
+    wanted = max(-10.0, -0.4 - 0.7 * max(0.0, y - p.landing_height))
     acceleration = p.gravity + (wanted - velocity_y) / (SUB_STEPS * SUB_STEP)
     throttle = acceleration / (p.thrust * math.cos(tilt))
     return min(max(throttle, 0.0), 1.0), min(max(-2.0 * tilt - 1.5 * spin, -1.0), 1.0)
 
 
 def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
-    action[0], action[1] = controller(as_flight(state), 0.0, p)
+    action[0], action[1] = controller(as_flight(state), p)
 
 
 def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     """A controller that misjudges the height, as the planner will: reckless states lose value."""
-    return controller_return(state, rng.normal(0.0, HEIGHT_DOUBT), p, rng)
+    return controller_return(state, rng.normal(), p, rng)
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     return controller_return(state, 0.0, p, rng)
 
 
-def controller_return(state: Vector, height_error: float, p: Params, rng: Rng) -> float:
+def controller_return(state: Vector, error: float, p: Params, rng: Rng) -> float:
     flight, total, weight = as_flight(state), 0.0, 1.0
     for _ in range(ROLLOUT_STEPS):
-        throttle, torque = controller(flight, height_error, p)
+        x, y, tilt, vx, vy, spin = flight
+        throttle, torque = controller((x, y + error * DOUBT[0], tilt + error * DOUBT[1], vx, vy + error * DOUBT[2], spin), p)
+        error *= 0.9
         flight = fly(flight, throttle, torque, p, rng)
         reward, outcome = judge(flight, p)
         total += weight * reward

@@ -16,6 +16,7 @@ from advt_ros.msg import Action
 from advt_ros.srv import SetBelief
 
 CART = {"problem": cart.PROBLEM, "simulations": 3000, "max_depth": 1, "exploration": 0.01}
+CART["common_random_numbers"] = True
 EPISODE = r"episode \d+: \w+ after \d+ steps, discounted return -?\d+\.\d\d"
 
 
