@@ -10,6 +10,7 @@ find_package(std_msgs REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Action.msg
   msg/Belief.msg
+  msg/Candidates.msg
   msg/Observation.msg
   msg/Statistics.msg
   srv/SetBelief.srv

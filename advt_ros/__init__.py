@@ -5,9 +5,10 @@ from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .decision import Decision
     from .model.problem import ModelError, Problem
     from .model.spaces import Continuous, Discrete
-    from .planner import Decision, Planner
+    from .planner import Planner
     from .problems import load_problem
 
 # In a checkout this folder shadows the built package, which holds the generated `msg`.
@@ -16,7 +17,7 @@ __path__ = extend_path(__path__, __name__)
 # Loaded on first use: a node that only wants the messages must not pay for Numba.
 _HOMES = {
     "Continuous": ".model.spaces",
-    "Decision": ".planner",
+    "Decision": ".decision",
     "Discrete": ".model.spaces",
     "ModelError": ".model.problem",
     "Planner": ".planner",

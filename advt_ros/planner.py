@@ -4,26 +4,18 @@ import copy
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .belief import Belief
+from .decision import Decision
 from .model.jit import Floats
 from .model.problem import Problem
 from .presets import resolve_settings
 from .search import Search
 from .settings import BUDGET, OPTIONS, Settings
-
-
-@dataclass(frozen=True)
-class Decision:
-    action: Floats
-    value: float  # the estimate of the discounted return from here on
-    simulations: int
-    seconds: float
 
 
 class Planner:
@@ -94,8 +86,10 @@ class Planner:
         for search in searches:
             search.prepare(self._model, self._belief.particles, self._rng)
         done = self._grow(searches, count, clock, started, allowance)
-        _, value, action = max((search.choice() for search in searches), key=lambda c: c[0])
-        return Decision(action, value, done, time.clock_gettime(clock) - started)
+        (_, edge), best = max(((s.choice(), s) for s in searches), key=lambda pair: pair[0])
+        root, (actions, rows) = best.describe_root(), best.describe_branch(edge)
+        spent = time.clock_gettime(clock) - started
+        return Decision(actions[0].copy(), float(rows["value"][0]), done, spent, root, (actions, rows))
 
     def plan_ahead(self, action: ArrayLike, seconds: float) -> int:
         """Search for the next decision while `action` is being executed, before its `update`.

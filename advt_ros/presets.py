@@ -26,15 +26,28 @@ _BASELINE = {"backup": "monte_carlo", "reuse_tree": False}
 
 
 def resolve_settings(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> Settings:
-    """The schema's defaults, then the problem's preset, then the solver's, then the overrides."""
+    """The schema's defaults, then the problem's preset, then the overrides."""
     PRESET.parse("preset", preset)
-    settings = Settings().changed(_read(problem.name, "" if preset == "default" else preset))
+    folder = "" if preset == "default" else preset
+    settings = Settings().changed(_read(problem.name, folder) or _derive(problem, preset, overrides))
     solver = OPTIONS["solver"].parse("solver", overrides.get("solver", settings.solver))
     if solver in ("pomcpow", "vomcpow"):
         settings = settings.changed(_BASELINE)
     settings = settings.changed(overrides)
     problem._heuristic(settings.heuristic)
     return settings
+
+
+def _derive(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Starting values for a problem that has no preset: the bonuses follow its reward scale."""
+    from .model.scale import value_spread
+
+    additions = {"caution": 1.0} if preset == "default" else {"proposals": 0.0}
+    if {"exploration", "lipschitz"} <= overrides.keys():
+        return additions
+    spread = min(value_spread(problem), OPTIONS["exploration"].high)
+    scales = {"exploration": spread / 2, "lipschitz": spread / 4}
+    return additions | {name: float(f"{value:.2g}") for name, value in scales.items()}
 
 
 def _read(problem: str, folder: str) -> dict[str, Any]:

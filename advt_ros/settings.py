@@ -26,9 +26,6 @@ class Settings:
         "What a node passes up: its best Q, or the sampled return.",
         choices=("bellman", "monte_carlo"),
     )
-    bellman_weight: float = _setting(
-        1.0, "Share of the best Q in a Bellman backup; the rest is the sampled return.", 0, 1
-    )
     reuse_tree: bool = _setting(
         True, "Keep the subtree that a step leads to. Applies to discrete observations."
     )

@@ -1,8 +1,11 @@
 /**/advt_planner:
   ros__parameters:
-    exploration: 10.0
-    lipschitz: 1.0
-    refinement: 14.0
+    exploration: 100.0
+    lipschitz: 10.0
+    refinement: 0.3
     boundary_samples: 6
-    max_depth: 3
-    particles: 30000
+    max_depth: 2
+    proposals: 1.0
+    caution: 1.0
+    common_random_numbers: true
+    particles: 4000

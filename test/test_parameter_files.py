@@ -82,5 +82,5 @@ def test_a_bad_setting_is_named(settings, cause):
 def test_the_paper_preset_has_none_of_the_additions(name):
     assert (CONFIG / f"{name}.yaml").is_file()
     s = resolve_settings(load_problem(name), "paper", {})
-    assert (s.solver, s.backup, s.heuristic, s.bellman_weight) == ("advt", "bellman", "paper", 1)
-    assert (s.proposals, s.caution, s.common_random_numbers) == (0, 0, False)
+    assert (s.solver, s.backup, s.heuristic) == ("advt", "bellman", "paper")
+    assert (s.proposals, s.caution, s.rejuvenation, s.common_random_numbers) == (0, 0, 0, False)

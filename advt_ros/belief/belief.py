@@ -13,7 +13,7 @@ from ..model.spaces import Continuous
 from ..settings import Settings
 from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, rejuvenate, resample
 
-logger = logging.getLogger("advt_ros")
+logger = logging.getLogger("advt_ros.belief")
 
 _SCARCE = 0.02  # Below this effective share of the particles, the step is drawn again ...
 _MAX_ROUNDS = 4  # ... up to this many times in all.

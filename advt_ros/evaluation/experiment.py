@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..model.problem import Problem
-from ..planner import Decision, Planner
+from ..decision import Decision
+from ..planner import Planner
 from ..presets import resolve_settings
 from ..problems import load_problem
 from ..settings import BUDGET

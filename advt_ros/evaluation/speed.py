@@ -63,6 +63,17 @@ def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
     )
 
 
+def model_rate(planner: Planner) -> tuple[float, float]:
+    """Simulations a second on the prior: those of the search, and those of the model alone."""
+    actions = _random_actions(planner)
+    _warm_up(planner, actions)
+    decision = planner.plan(0.2, cpu_time=True)
+    started = time.thread_time()
+    repeat_calls(planner._searches[0].work, actions)
+    calling = time.thread_time() - started
+    return decision.simulations / decision.seconds, decision.simulations / calling
+
+
 def first_step_rate(planner: Planner, seconds: float, cpu_time: bool = True) -> float:
     """Simulations a second for one decision on the prior."""
     planner.reset()

@@ -4,7 +4,8 @@ import keyword
 import struct
 from collections import namedtuple
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 import numba
 import numpy as np
@@ -16,6 +17,8 @@ from ..options import Option, unknown_name
 class Parameters:
     """One immutable set of values: a named tuple for Python, and its image for compiled code."""
 
+    _by_address: ClassVar[WeakValueDictionary[int, "Parameters"]] = WeakValueDictionary()
+
     def __init__(self, options: Mapping[str, Option], values: Mapping[str, Any]) -> None:
         if stranger := next((name for name in values if name not in options), None):
             raise unknown_name("problem parameter", stranger, options)
@@ -26,9 +29,15 @@ class Parameters:
         tuple_class: Any = namedtuple("Parameters", fields)  # type: ignore[misc]
         self.values = tuple_class(**fields)
         self.image = np.frombuffer(b"".join(map(_pack, self.values)) or bytes(8), dtype=np.int64)
+        self._by_address[self.image.ctypes.data] = self
         # A flag fills a word like the others, so that the image needs no padding.
         words = (int(value) if isinstance(value, bool) else value for value in self.values)
         self.numba_type = numba.typeof(tuple_class(*words))
+
+    @classmethod
+    def at(cls, address: int) -> "Parameters":
+        """The set whose image lies at this address."""
+        return cls._by_address[address]
 
     def reader(self) -> Any:
         """The compiled function that turns the image's address back into the named tuple."""

@@ -1,16 +1,17 @@
 """One definition of a problem, for the planner, the filter and the simulator alike."""
 
 import inspect
+import logging
 import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numba.core.errors import NumbaError
 from numpy.typing import ArrayLike
 
 from ..options import Option, unknown_name
 from .calls import FAILURE, RUNNING, SUCCESS, Model
+from .interpreted import InterpretedKernel, obstacle, origin
 from .jit import Floats
 from .kernels import CALL, compile_kernel
 from .parameters import Parameters, declare
@@ -18,6 +19,8 @@ from .random import make_rng
 from .spaces import Axis, Discrete, Space
 
 __all__ = ["FAILURE", "RUNNING", "SUCCESS", "ModelError", "Problem"]
+
+logger = logging.getLogger("advt_ros.model")
 
 Function = Callable[..., Any]
 ARGUMENTS = {
@@ -50,6 +53,7 @@ class Problem:
         likelihood: Function | None = None,
         heuristic: Function | Mapping[str, Function] | None = None,
         propose: Function | None = None,
+        scene: Function | None = None,
         parameters: Mapping[str, Any] | None = None,
         discount: float = 0.95,
         max_steps: int = 50,
@@ -58,6 +62,7 @@ class Problem:
         name: str = "problem",
     ) -> None:
         self.name = name
+        self.scene = scene
         self.state_space = Space("state", state)
         self.action_space = Space("action", action)
         self.observation_space = Space("observation", observation)
@@ -75,6 +80,7 @@ class Problem:
         self._functions = {"start": start, "step": step, "observe": observe}
         self._functions |= {role: f for role, f in optional.items() if f is not None}
         self._kernels: dict[tuple[str, Function], int] = {}
+        self._interpreted: dict[tuple[str, Function], InterpretedKernel] = {}
         self._check_definition()
 
     @property
@@ -119,6 +125,9 @@ class Problem:
         )
         return self._call("likelihood", None, *vectors)[0]
 
+    def _estimate(self, state: Floats, rng: np.random.Generator) -> float:
+        return self._call("heuristic", rng, state, state, state)[0]
+
     def _model(self, heuristic: str, parameters: Parameters) -> Model:
         """The problem for compiled code. Its tables live only as long as `parameters` is held."""
         functions = self._functions | {"heuristic": self._heuristic(heuristic)}
@@ -134,10 +143,19 @@ class Problem:
             raise unknown_name("heuristic", name, names)
         return self._heuristics.get(name)
 
-    def _fault(self, role: str) -> ModelError:
+    def _fault(self, role: str) -> BaseException:
+        """What to raise after a kernel of this role has returned NaN."""
+        for (kernel_role, function), kernel in self._interpreted.items():
+            if kernel_role == role and (cause := kernel.error):
+                kernel.error = None
+                if not isinstance(cause, Exception):  # Ctrl-C
+                    return cause
+                error = ModelError(f"{role} of {self.name} raised {cause!r}{origin(cause, function)}.")
+                error.__cause__ = cause
+                return error
         return ModelError(
-            f"The {role} function of {self.name} raised an error or produced a bad number "
-            "(NaN, infinite, or a negative likelihood)."
+            f"{role} of {self.name} raised an error or produced a bad number (NaN, infinite, or a "
+            "negative likelihood). `advt check` may tell more."
         )
 
     def _kernel(self, role: str, function: Function | None) -> int:
@@ -147,8 +165,14 @@ class Problem:
             sizes = len(self.state_space), len(self.action_space), len(self.observation_space)
             try:
                 address = compile_kernel(role, function, sizes, self._parameters)
-            except NumbaError as error:
-                raise ModelError(f"Numba cannot compile {role} of {self.name}: {error}") from error
+            except Exception as error:  # Numba's errors have no common class.
+                if not self._interpreted:
+                    logger.warning(
+                        f"Numba cannot compile {obstacle(error, function)}, so {self.name} runs "
+                        "partly in Python, and more slowly."
+                    )
+                kernel = self._interpreted[role, function] = InterpretedKernel(role, function, sizes)
+                address = kernel.address
             self._kernels[role, function] = address
         return self._kernels[role, function]
 
@@ -157,7 +181,8 @@ class Problem:
     ) -> tuple[float, int]:
         parameters, note = self._parameters, np.zeros(1, dtype=np.int64)
         arrays = [parameters.image, note if rng is None else make_rng(rng), *vectors, note]
-        kernel = CALL(self._kernel(role, self._functions[role]))
+        function = self._heuristic("default") if role == "heuristic" else self._functions[role]
+        kernel = CALL(self._kernel(role, function))
         result = kernel(*(array.ctypes.data for array in arrays))
         if math.isnan(result):
             raise self._fault(role)

@@ -68,6 +68,15 @@ def tip_of(angles: Vector, p: Params) -> Triple:
     return mix(1.0, end, p.tip_offset, frame[0])
 
 
+def joints_of(angles: Vector, p: Params) -> list[Triple]:
+    """The base and the end of each link, for drawing."""
+    frame, ends = BASE, [(0.0, 0.0, 0.0)]
+    for joint, angle in enumerate(angles):
+        frame = turn(frame, joint, angle)
+        ends.append(mix(1.0, ends[-1], p.link_length, frame[0]))
+    return ends
+
+
 def any_link_overlaps(angles: Vector, links: int, centre: Triple, half: Triple, p: Params) -> bool:
     """Whether one of the first `links` overlaps an axis-aligned box."""
     frame, end = BASE, (0.0, 0.0, 0.0)

@@ -3,6 +3,7 @@
 import math
 
 from .. import Continuous, Problem
+from ..drawing.shapes import Box, Shape
 from ..model import FAILURE, RUNNING, SUCCESS, Option, normal_density
 from .common import DISCOUNT, Params, Rng, Vector
 from .elementary import sin_cos
@@ -40,6 +41,7 @@ def make_problem() -> Problem:
         likelihood=likelihood,
         heuristic={"default": heuristic, "paper": paper_heuristic},
         propose=propose,
+        scene=scene,
         discount=DISCOUNT,
         safe_action=(9.81 / 40.0, 0.0),  # Hover thrust: cutting the engine is not safe.
         step_seconds=SUB_STEPS * SUB_STEP,
@@ -136,3 +138,11 @@ def controller_return(state: Vector, error: float, p: Params, rng: Rng) -> float
         if outcome != RUNNING:
             break
     return total
+
+
+def scene(state: Vector, p: Params) -> list[Shape]:
+    return [
+        Box("robot", (state[0], 0.0, state[1] + 0.3), (1.0, 1.0, 0.6), pitch=-state[2]),
+        Box("goal", (0.0, 0.0, p.landing_height / 2), (8.0, 8.0, p.landing_height)),
+        Box("obstacle", (0.0, 0.0, -0.5), (40.0, 40.0, 1.0)),
+    ]

@@ -3,6 +3,7 @@
 import math
 
 from .. import Continuous, Discrete, Problem
+from ..drawing.shapes import Ball, Box, box_between, Shape
 from ..model import FAILURE, RUNNING, SUCCESS, Option
 from .common import DISCOUNT, Params, Rng, Vector, distance_value, wrap_angle
 from .elementary import atan2, sin_cos
@@ -45,6 +46,7 @@ def make_problem(dimensions: int) -> Problem:
         likelihood=likelihood,
         heuristic={"default": paper_heuristic, "paper": paper_heuristic},
         propose=propose,
+        scene=scene,
         discount=DISCOUNT,
         step_seconds=SUB_STEPS * SUB_STEP,
     )
@@ -160,3 +162,14 @@ def steer(state: Vector, x: float, y: float) -> tuple[float, float]:
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     return distance_value(goal_distance(state, p), DISCOUNT, p.goal_reward, p.step_cost)
+
+
+def scene(state: Vector, p: Params) -> list[Shape]:
+    width, gap = p.terrain_width, 0.05
+    terrains = [((k - 0.5) * width + gap, (k + 0.5) * width - gap) for k in (-1, 0, 1)]
+    return [
+        Box("robot", state[:-2], (*p.vehicle_size, 1.0), yaw=state[-2]),
+        Ball("goal", p.goal, p.goal_radius),
+        *(box_between("obstacle", *wall) for wall in (p.right_wall, p.left_wall, p.end_wall)),
+        *(box_between("area", *p.terrain_x, *terrain) for terrain in terrains),
+    ]

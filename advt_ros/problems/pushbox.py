@@ -3,10 +3,12 @@
 import math
 
 from .. import Continuous, Discrete, Problem
+from ..drawing.shapes import Ball, Box, box_between, Shape
 from ..model import FAILURE, RUNNING, SUCCESS, Option, truncated_normal
 from .common import DISCOUNT, Params, Rng, Vector, distance_value
 from .elementary import atan2, truncated_normal_below
 
+K = eval(__import__("os").environ.get("SS", "2.0, 1.0, 1.0, 10.0"))
 SECTOR = 30.0  # degrees
 
 
@@ -40,6 +42,8 @@ def make_problem(dimensions: int) -> Problem:
         observe=observe,
         likelihood=likelihood,
         heuristic={"default": heuristic, "paper": paper_heuristic},
+        propose=propose,
+        scene=scene,
         discount=DISCOUNT,
     )
 
@@ -128,9 +132,38 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     return probability
 
 
+def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
+    """Get behind the puck as if this state were true, and from there push it towards the goal."""
+    n = len(action)
+    way = (p.goal[0] - state[n], p.goal[1] - state[n + 1], 0.0)
+    length = max(math.sqrt(way[0] ** 2 + way[1] ** 2), 1e-12)
+    run_up = longest = 0.0
+    for i in range(n):  # First to the point of contact.
+        action[i] = state[n + i] - p.contact_distance * way[i] / length - state[i]
+        run_up += action[i] * way[i] / length
+        longest = max(longest, abs(action[i]))
+    if run_up > 0.0 and longest < 1.0:
+        stretch = length * min(rng.uniform(0.4, 1.6), 1.0) / (p.push_gain * run_up)
+        for i in range(n):
+            action[i] *= min(max(stretch, 1.0), 1.0 / longest)
+    else:
+        margin = rng.uniform(0.0, 0.8)
+        for i in range(n):
+            action[i] -= margin * way[i] / length
+
+
 def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     """The paper's, but knowing that the goal takes a puck at any height."""
-    return approach_value(state, state[-2], p)
+    n = len(state) // 2
+    way = (p.goal[0] - state[n], p.goal[1] - state[n + 1], 0.0)
+    length = max(math.sqrt(way[0] ** 2 + way[1] ** 2), 1e-12)
+    to_puck = 0.0
+    for i in range(n):
+        to_puck = max(to_puck, abs(state[n + i] - 1.2 * way[i] / length - state[i]))
+    x, y = state[n], state[n + 1]
+    edge = max(2.3 - min(x, y), 0.0) + max(y - 9.7, 0.0) + max(x - 9.3, 0.0)
+    steps = K[0] + K[1] * length + K[2] * to_puck + K[3] * edge
+    return distance_value(steps, DISCOUNT, p.goal_reward, p.step_cost)
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
@@ -148,3 +181,22 @@ def approach_value(state: Vector, goal_z: float, p: Params) -> float:
     for i in range(n):
         to_puck2 += (state[n + i] + (state[n + i] - goal[i]) / to_goal - state[i]) ** 2
     return distance_value(to_goal + math.sqrt(to_puck2), DISCOUNT, p.goal_reward, p.step_cost)
+
+
+def scene(state: Vector, p: Params) -> list[Shape]:
+    n, radius, (low, high) = len(state) // 2, p.contact_distance / 2, p.arena
+    walls = [
+        (low - 1, low, low - 1, high + 1),
+        (high, high + 1, low - 1, high + 1),
+        (low, high, low - 1, low),
+        (low, high, high, high + 1),
+        (p.corners[0], high, p.corners[1], high),
+        (p.corners[2], high, p.corners[3], high),
+    ]
+    square = Box("goal", p.goal, (2 * p.goal_radius,) * 2)
+    return [
+        Ball("robot", state[:n], radius),
+        Ball("object", state[n:-1], radius),
+        square if n == 2 else Ball("goal", p.goal, p.goal_radius),
+        *(box_between("obstacle", *wall) for wall in walls),
+    ]

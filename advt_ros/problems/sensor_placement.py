@@ -3,8 +3,9 @@
 import math
 
 from .. import Continuous, Discrete, Problem
+from ..drawing.shapes import Ball, Box, Line, Shape
 from ..model import FAILURE, RUNNING, SUCCESS, Option
-from .arm import Triple, any_link_overlaps, reach, tip_of
+from .arm import LINK_HALF_WIDTH, Triple, any_link_overlaps, joints_of, reach, tip_of
 from .common import DISCOUNT, Params, Rng, Vector, distance_value
 
 MAX_TURN = 0.5
@@ -39,6 +40,7 @@ def make_problem(joints: int) -> Problem:
         likelihood=likelihood,
         heuristic={"default": heuristic, "paper": paper_heuristic},
         propose=propose,
+        scene=scene,
         discount=DISCOUNT,
     )
 
@@ -102,3 +104,15 @@ def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     return distance_value(goal_distance(tip_of(state, p), p), 0.001, p.goal_reward, p.step_cost)
+
+
+def scene(state: Vector, p: Params) -> list[Shape]:
+    x, y, z = wall_centre(p)
+    thickness, side = 2 * WALL_HALF_SIZE[0], WALL_HALF_SIZE[1]
+    corners = [(y + i * side / 2, z + j * side / 2) for i in (-1, 1) for j in (-1, 1)]
+    return [
+        Ball("robot", tip_of(state, p), 0.06),
+        Line("robot", joints_of(state, p), width=2 * LINK_HALF_WIDTH),
+        Ball("goal", p.goal, p.goal_radius),
+        *(Box("obstacle", (x, *corner), (thickness, side, side)) for corner in corners),
+    ]

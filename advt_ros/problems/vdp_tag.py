@@ -3,6 +3,7 @@
 import math
 
 from .. import Continuous, Discrete, Problem
+from ..drawing.shapes import Ball, Line, Shape
 from ..model import RUNNING, SUCCESS, Option, normal_density
 from .common import DISCOUNT, Params, Rng, Vector, distance_value
 from .elementary import atan2, sin_cos
@@ -40,6 +41,7 @@ def make_problem() -> Problem:
         likelihood=likelihood,
         heuristic={"default": heuristic, "paper": paper_heuristic},
         propose=propose,
+        scene=scene,
         discount=DISCOUNT,
         step_seconds=FLOW_STEPS * FLOW_STEP,
     )
@@ -160,3 +162,13 @@ def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
         if outcome != RUNNING:
             break
     return total
+
+
+def scene(state: Vector, p: Params) -> list[Shape]:
+    half_axes = (1, 0), (0, 1), (-1, 0), (0, -1)
+    ends = [[(x * reach, y * reach) for reach in p.barrier] for x, y in half_axes]
+    return [
+        Ball("robot", state[:2], p.tag_radius),
+        Ball("object", state[2:], p.tag_radius),
+        *(Line("obstacle", points) for points in ends),
+    ]

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..model.jit import Floats
-from ..planner import Decision, Planner
+from ..decision import Decision
+from ..planner import Planner
 from .commands import Commands, Ticket
 from .common import now
 from .episodes import Kind, Position, Refusal

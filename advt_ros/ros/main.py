@@ -11,12 +11,12 @@ _SPIN_SECONDS = 0.05
 
 
 class _RosLog(logging.Handler):
-    def __init__(self, node: Any) -> None:
+    def __init__(self, logger: Any) -> None:
         super().__init__()
-        self._node = node
+        self._logger = logger
 
     def emit(self, record: logging.LogRecord) -> None:
-        self._node.get_logger().warning(record.getMessage(), throttle_duration_sec=1.0)
+        self._logger.warning(record.getMessage(), throttle_duration_sec=1.0)
 
 
 def run(executable: str) -> int:
@@ -38,14 +38,15 @@ def run(executable: str) -> int:
         for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, on_signal)
-        import rclpy
+        import rclpy.logging
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.signals import SignalHandlerOptions
 
         # With rclpy's own handler the context would be gone before the safe action is out.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        logger = rclpy.logging.get_logger(f"advt_{executable}")
+        logging.getLogger("advt_ros").addHandler(_RosLog(logger))
         node = import_module(f".{executable}_node", __package__).make_node()
-        logging.getLogger("advt_ros").addHandler(_RosLog(node))
         node.start()
         executor = SingleThreadedExecutor()
         executor.add_node(node)

@@ -2,10 +2,13 @@
 
 from typing import Any
 
-from ..msg import Belief, Statistics
-from ..planner import Decision, Planner
+from ..msg import Belief, Candidates, Statistics
+from ..drawing.view import thoughts_of
+from ..decision import Decision
+from ..planner import Planner
 from .commands import Ticket
 from .common import RELIABLE, header
+from .markers import MarkerPublisher, scene_markers, thought_markers
 
 _SHOWN_PARTICLES = 500
 
@@ -15,6 +18,8 @@ class Reports:
         self._node, self._planner, self._frame_id = node, planner, frame_id
         self._beliefs = node.create_publisher(Belief, "belief", RELIABLE)
         self._statistics = node.create_publisher(Statistics, "statistics", RELIABLE)
+        self._candidates = node.create_publisher(Candidates, "candidates", RELIABLE)
+        self._markers = MarkerPublisher(node, planner.problem, frame_id)
 
     def publish(self, ticket: Ticket, decision: Decision, **measures: Any) -> None:
         planner = self._planner
@@ -32,17 +37,41 @@ class Reports:
         )
         self._statistics.publish(statistics)
         if self._beliefs.get_subscription_count():
-            particles = planner.particles
-            shown = particles[:: -(-len(particles) // _SHOWN_PARTICLES)]
-            belief = Belief(
-                **when,
-                names=planner.problem.state_space.names,
-                mean=particles.mean(axis=0).tolist(),
-                deviation=particles.std(axis=0).tolist(),
-                particles=shown.ravel().tolist(),
-            )
-            self._beliefs.publish(belief)
+            self._beliefs.publish(Belief(**when, **_describe_belief(planner)))
+        if self._candidates.get_subscription_count():
+            self._candidates.publish(Candidates(**when, **_describe_candidates(decision)))
+        self._markers.publish(lambda: _draw(planner, decision))
 
     def destroy(self) -> None:
-        self._node.destroy_publisher(self._beliefs)
-        self._node.destroy_publisher(self._statistics)
+        for publisher in self._beliefs, self._statistics, self._candidates:
+            self._node.destroy_publisher(publisher)
+        self._markers.destroy()
+
+
+def _describe_belief(planner: Planner) -> dict[str, Any]:
+    particles = planner.particles
+    return {
+        "names": planner.problem.state_space.names,
+        "mean": particles.mean(axis=0).tolist(),
+        "deviation": particles.std(axis=0).tolist(),
+        "particles": particles[:: -(-len(particles) // _SHOWN_PARTICLES)].ravel().tolist(),
+    }
+
+
+def _describe_candidates(decision: Decision) -> dict[str, Any]:
+    actions, visits, values, sizes, parents = zip(*decision.candidates, strict=True)
+    return {
+        "actions": [entry for action in actions for entry in action],
+        "visits": visits,
+        "values": values,
+        "cell_sizes": sizes,
+        "split_from": [-1 if parent is None else parent for parent in parents],
+        "best_branch": [entry for step in decision.best_branch for entry in step.action],
+    }
+
+
+def _draw(planner: Planner, decision: Decision) -> list[Any]:
+    problem, particles = planner.problem, planner.particles
+    branch = [step.action for step in decision.best_branch]
+    thoughts = thoughts_of(problem, particles, decision.candidates, branch)
+    return scene_markers(problem, particles[0], moving=False) + thought_markers(thoughts)

@@ -15,8 +15,10 @@ from ..msg import Action, Observation
 from ..parameter_files import SIMULATOR, split_model
 from .adapters import Adapter, make_adapters
 from .common import RELIABLE, SENSOR, header, now
+from .markers import MarkerPublisher, scene_markers
 from .options import PERIOD, SIMULATOR_FIXED
 from .parameters import NodeParameters
+from .recording import Recording
 
 _RESEND_SECONDS = 0.2
 
@@ -42,6 +44,8 @@ class SimulatorNode(Node):
         self._period = config["period"] or problem.step_seconds
         self._is_realtime = config["mode"] == "realtime"
         self.is_finished = False
+        self._markers = MarkerPublisher(self, problem, config["frame_id"])
+        self._recording = Recording(self, problem, config["gif"]) if config["gif"] else None
 
         self._observations = self.create_publisher(Observation, "observation", RELIABLE)
         self.create_subscription(Action, "action", self._on_action, RELIABLE)
@@ -62,12 +66,20 @@ class SimulatorNode(Node):
 
     def finish(self) -> None:
         self._observations.wait_for_all_acked(Duration(seconds=0.5))
+        if self._recording:
+            self._recording.save()
 
     def _begin(self, episode: int) -> None:
         self._episode, self._world = episode, World(self._problem, self._config["seed"], episode)
         self._reading: dict[str, float] = {}
         self._stepper.cancel()
         self._send(values=[])
+        self._show()
+
+    def _show(self) -> None:
+        self._markers.publish(lambda: scene_markers(self._problem, self._world.state, moving=True))
+        if self._recording and self._episode == 0:
+            self._recording.add(self._world)
 
     def _on_action(self, message: Any) -> None:
         if message.episode != self._episode:
@@ -117,6 +129,7 @@ class SimulatorNode(Node):
         self._reading = dict(zip(names, [*action.tolist(), *observation], strict=True))
         if world.is_over or not self._inputs:
             self._send(values=observation, executed_action=action.tolist(), terminal=world.is_over)
+        self._show()
         if world.is_over:
             print(f"episode {self._episode}: {world.report()}", flush=True)
             self.is_finished = self._episode + 1 == self._config["episodes"]

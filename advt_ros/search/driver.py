@@ -13,8 +13,8 @@ from ..model.random import make_rng
 from ..settings import Settings
 from . import anytime, root
 from .geometry import make_geometry
-from .rules import make_rules
-from .tree import NONE, ROOT, Tree, allocate, clear, pool
+from .rules import ADVT, make_rules
+from .tree import NONE, ROOT, Records, Tree, allocate, clear, pool
 from .voronoi import make_cell
 from .workspace import FAULTS, MOVE, TALLY, Workspace
 
@@ -66,7 +66,7 @@ class Search:
     def warm_up(self) -> None:
         work, tree = self.work, self.tree
         self.run(0, time.CLOCK_MONOTONIC, 0.0, np.zeros(1, dtype=np.bool_))
-        self.choice()
+        self.describe_branch(self.choice()[1])
         root.move_root(tree, self.edge_for(work.action), work.observation, tree)
         root.loosen_root(tree)
 
@@ -110,11 +110,25 @@ class Search:
             if tally["fault"][0]:  # The broken simulation may have left an untried edge behind.
                 self.forget()
 
-    def choice(self) -> tuple[float, float, Floats]:
-        """The best root action's score, by which trees compare, its value, and the action."""
-        action = np.empty_like(self.work.action)
-        doubt = self.work.rules.caution * self.work.rules.exploration
-        return (*root.choose(self.tree, self.work.geometry, doubt, action), action)
+    def choice(self) -> tuple[float, int]:
+        """The best root edge's score, by which trees compare, and that edge."""
+        return root.choose(self.tree, self.work.rules.caution * self.work.rules.exploration)
+
+    def describe_root(self) -> tuple[Floats, Records]:
+        node = self.tree.nodes[ROOT]
+        first = int(node["first_slot"])
+        return self._describe(self.tree.slot_edges[first : first + int(node["edges"])])
+
+    def describe_branch(self, edge_id: int) -> tuple[Floats, Records]:
+        ids = np.empty(len(self.work.path), dtype=np.uint32)
+        return self._describe(ids[: root.follow_branch(self.tree, edge_id, ids)])
+
+    def _describe(self, ids: NDArray[np.uint32]) -> tuple[Floats, Records]:
+        actions, rows = np.empty((len(ids), len(self.work.action))), np.empty(len(ids), root.CANDIDATE)
+        root.describe(self.tree, self.work.geometry, ids, actions, rows)
+        if self.work.rules.solver != ADVT:
+            rows["split_from"] = -1
+        return actions, rows
 
     def advance(self, action: Floats, observation: Floats) -> None:
         """Move the root past a real step, and free the rest of the tree."""

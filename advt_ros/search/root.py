@@ -3,21 +3,25 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model.calls import copy
 from ..model.jit import Floats, entry_point, inlined
 from .geometry import Geometry, read_action, write_action
 from .observations import find_child, key_of
-from .tree import NONE, ROOT, Floats32, Tree
+from .tree import NONE, ROOT, UNMEASURED, Floats32, Records, Tree
 from .voronoi import squared_distance
 
+CANDIDATE = np.dtype(
+    [("visits", "i8"), ("value", "f8"), ("cell_size", "f8"), ("split_from", "i8")]
+)
 _SAME_POINT = 1e-6
 _GUESS_VISITS = 4
 
 
 @entry_point
-def choose(tree: Tree, geometry: Geometry, doubt: float, action: Floats) -> tuple[float, float]:
-    """Write the root action with the best Q - doubt / sqrt(N). Returns that score, and its Q."""
+def choose(tree: Tree, doubt: float) -> tuple[float, int]:
+    """The best score Q - doubt / sqrt(N) among the root's edges, and the edge that has it."""
     root = tree.nodes[ROOT]
     best_id, best_score = NONE, -math.inf
     for rank in range(root.edges):
@@ -27,8 +31,38 @@ def choose(tree: Tree, geometry: Geometry, doubt: float, action: Floats) -> tupl
             score = edge.value - doubt / math.sqrt(edge.visits)
             if score > best_score:
                 best_id, best_score = tree.slot_edges[slot], score
-    write_action(geometry, tree.edges[best_id].mode, tree.points[best_id], action)
-    return best_score, tree.edges[best_id].value
+    return best_score, best_id
+
+
+@entry_point
+def follow_branch(tree: Tree, edge_id: int, branch: NDArray[np.uint32]) -> int:
+    """Write the edges from this one down through the most visited children. Returns how many."""
+    length = 0
+    while edge_id != NONE and length < len(branch):
+        branch[length] = edge_id
+        length += 1
+        likeliest, child = NONE, tree.edges[edge_id].child
+        while child != NONE:
+            if tree.nodes[child].visits > tree.nodes[likeliest].visits:
+                likeliest = child
+            child = tree.nodes[child].sibling
+        edge_id = tree.nodes[likeliest].best_edge
+    return length
+
+
+@entry_point
+def describe(
+    tree: Tree, geometry: Geometry, ids: NDArray[np.uint32], actions: Floats, rows: Records
+) -> None:
+    for i in range(len(ids)):
+        edge, row = tree.edges[ids[i]], rows[i]
+        write_action(geometry, edge.mode, tree.points[ids[i]], actions[i])
+        row.visits, row.value = edge.visits, edge.value
+        row.split_from = -1 if edge.source == NONE else tree.edges[edge.source].rank
+        # A cell that has yet to be measured is no larger than the one that it was cut from.
+        while edge.diameter == UNMEASURED and edge.source != NONE:
+            edge = tree.edges[edge.source]
+        row.cell_size = 1.0 if edge.diameter == UNMEASURED else edge.diameter
 
 
 @entry_point

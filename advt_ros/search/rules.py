@@ -11,7 +11,7 @@ class Rules(NamedTuple):
     """A field means what the setting of the same name means."""
 
     solver: int
-    bellman_weight: float
+    is_bellman: bool
     exploration: float
     lipschitz: float
     refinement: float
@@ -29,8 +29,6 @@ class Rules(NamedTuple):
 
 
 def make_rules(settings: Settings) -> Rules:
-    fields = {name: getattr(settings, name) for name in Rules._fields}
-    fields["solver"] = SOLVERS.index(settings.solver)
-    if settings.backup == "monte_carlo":
-        fields["bellman_weight"] = 0.0
-    return Rules(**fields)
+    fields = {name: getattr(settings, name, None) for name in Rules._fields}
+    codes = {"solver": SOLVERS.index(settings.solver), "is_bellman": settings.backup == "bellman"}
+    return Rules(**fields | codes)  # type: ignore[arg-type]

@@ -66,8 +66,7 @@ def _back_up(tree: Tree, work: Workspace, depth: int, value: float) -> None:
                 node.best_edge = ranking.leader(tree, tree.values, node)
         elif node.best_edge == NONE or edge.value > tree.edges[node.best_edge].value:
             node.best_edge = move.edge
-        # Bellman passes up the best Q, and Monte Carlo the sampled return.
-        value = target + work.rules.bellman_weight * (tree.edges[node.best_edge].value - target)
+        value = tree.edges[node.best_edge].value if work.rules.is_bellman else target
 
 
 @inlined

@@ -1,0 +1,32 @@
+"""Look for mistakes in a problem, and measure its speed."""
+
+import argparse
+import logging
+
+from ..evaluation.check import find_mistakes
+from ..evaluation.speed import model_rate
+from ..parameter_files import MODEL_PREFIX, parse_assignment
+from ..planner import Planner
+from ..problems import load_problem
+from .arguments import PROBLEM_HELP
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", help=PROBLEM_HELP)
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="model.NAME=VALUE", help="a parameter"
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    logging.getLogger("advt_ros.belief").setLevel(logging.ERROR)
+    given = {k.removeprefix(MODEL_PREFIX): v for k, v in map(parse_assignment, arguments.set)}
+    problem = load_problem(arguments.problem, **given)
+    if mistakes := find_mistakes(problem):
+        print(*mistakes, sep="\n")
+        return 1
+    searched, alone = model_rate(Planner(problem))
+    how = "partly in Python" if problem._interpreted else "compiled"
+    print(f"No mistakes found in {problem.name}.")
+    print(f"The model ({how}) allows {alone:.0f} simulations/s, and the search makes {searched:.0f}.")
+    return 0

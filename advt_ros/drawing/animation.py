@@ -1,0 +1,177 @@
+"""An episode as an animated GIF: the scene with the belief, beside the root's actions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..decision import Candidate
+from ..extras import require
+from ..model.jit import Floats
+from ..model.problem import Problem
+from ..model.spaces import Continuous
+from .cells import cell_image
+from .shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Line, Shape, in_space
+from .view import Thoughts, places, shapes_of, thoughts_of
+
+_FRAME_MS, _LAST_FRAME_MS = 600, 2000
+_LONGEST_MS = 20_000
+_PIXELS = 220
+_LAYERS = {"area": 0, "obstacle": 1, "goal": 2, "robot": 5, "object": 5}
+_INK = (0.2, 0.22, 0.26)
+
+
+@dataclass(frozen=True)
+class _Frame:
+    state: Floats
+    caption: str
+    thoughts: Thoughts | None
+    candidates: Sequence[Candidate]
+    chosen: Sequence[float]
+
+
+class Animation:
+    def __init__(self, problem: Problem, path: str | Path) -> None:
+        """Whatever would stop `save` is raised here, before the episode is played."""
+        self._problem, self._path = problem, Path(path)
+        self._matplotlib = require("matplotlib", extra="plot")
+        for module in "figure", "patches", "backends.backend_agg":
+            require(f"matplotlib.{module}", extra="plot")
+        shapes_of(problem, problem.initial_state(np.random.default_rng(0)))
+        if not self._path.parent.is_dir() or self._path.is_dir():
+            raise ValueError(f"Cannot write the animation to {path}: no such folder, or a folder.")
+        self._frames: list[_Frame] = []
+
+    def add_step(
+        self,
+        state: Floats,
+        particles: Floats,
+        candidates: Sequence[Candidate],
+        branch: Sequence[Sequence[float]],
+    ) -> None:
+        thoughts = thoughts_of(self._problem, particles, candidates, branch)
+        caption = f"step {len(self._frames)}"
+        self._frames.append(_Frame(state, caption, thoughts, candidates, branch[0]))
+
+    def save(self, last_state: Floats, caption: str) -> None:
+        last = self._frames[-1] if self._frames else _Frame(last_state, "", None, [], [])
+        frames = [*self._frames, _Frame(last_state, caption, None, last.candidates, last.chosen)]
+        bounds = self._bounds(frames)
+        images = [self._render(frames, index, bounds) for index in range(len(frames))]
+        durations = [min(_FRAME_MS, _LONGEST_MS // len(frames))] * len(self._frames)
+        images[0].save(
+            self._path,
+            format="GIF",
+            save_all=True,
+            append_images=images[1:],
+            duration=[*durations, _LAST_FRAME_MS],
+            loop=0,
+        )
+
+    def _bounds(self, frames: list[_Frame]) -> tuple[Floats, Floats, list[int]]:
+        """The corners of what is shown, and the axes (y, z) that get a view against x."""
+        shapes = [shape for frame in frames for shape in shapes_of(self._problem, frame.state)]
+        moves = np.vstack([places(self._problem, frame.state) for frame in frames] + [np.zeros(3)])
+        views = [axis for axis in (1, 2) if moves[:, axis].any()] or [1]
+        clouds = [frame.thoughts.particles for frame in frames if frame.thoughts]
+        action = np.vstack([*clouds, *(_extent(s) for s in shapes if s.role in (*MOVING, "goal"))])
+        reach = 0.3 * np.ptp(action, axis=0).max()
+        near = action.min(axis=0) - reach, action.max(axis=0) + reach
+        everything = np.vstack([action, *(np.clip(_extent(shape), *near) for shape in shapes)])
+        return everything.min(axis=0) - 0.1 * reach, everything.max(axis=0) + 0.1 * reach, views
+
+    def _render(self, frames: list[_Frame], index: int, bounds: Any) -> Any:
+        low, high, views = bounds
+        frame, space = frames[index], self._problem.action_space
+        has_panel = len(space) == 2 and all(isinstance(axis, Continuous) for axis in space.axes)
+        figure = self._matplotlib.figure.Figure((8.2 if has_panel else 5.6, 4.0), dpi=90)
+        margins = {"left": 0.02, "right": 0.93 if has_panel else 0.98, "top": 0.84, "bottom": 0.13}
+        grid = figure.add_gridspec(
+            len(views),
+            1 + has_panel,
+            width_ratios=[1.35, 1][: 1 + has_panel],
+            height_ratios=[high[view] - low[view] for view in views],
+            wspace=0.2,
+            hspace=0.08,
+            **margins,
+        )
+        trail = np.array([places(self._problem, past.state) for past in frames[: index + 1]])
+        for row, view in enumerate(views):
+            axes = figure.add_subplot(grid[row, 0], aspect="equal", xticks=[], yticks=[])
+            axes.set(xlim=(low[0], high[0]), ylim=(low[view], high[view]), facecolor="#f7f7f4")
+            if len(views) > 1:
+                axes.set_ylabel("from above" if view == 1 else "from the side", fontsize=8)
+            self._draw_scene(axes, frame, trail, view)
+        legend = {"loc": "lower left", "ncols": 3, "frameon": False, "fontsize": 9}
+        figure.legend(*axes.get_legend_handles_labels(), bbox_to_anchor=(0.02, 0.01), **legend)
+        if has_panel and frame.candidates:
+            self._draw_actions(figure.add_subplot(grid[:, 1], box_aspect=1), frame)
+        title = f"{Path(self._problem.name).name}: {frame.caption}"
+        figure.text(0.03, 0.92, title, fontsize=11, color=_INK, parse_math=False)
+        canvas = self._matplotlib.backends.backend_agg.FigureCanvasAgg(figure)
+        canvas.draw()
+        image = require("PIL.Image", extra="plot").fromarray(np.asarray(canvas.buffer_rgba()))
+        return image.convert("RGB").quantize(128, method=2, dither=0)
+
+    def _draw_scene(self, axes: Any, frame: _Frame, trail: Floats, view: int) -> None:
+        for shape in shapes_of(self._problem, frame.state):
+            axes.add_patch(self._patch(shape, view))
+        axes.plot(trail[:, :, 0], trail[:, :, view], ".-", color=_INK, lw=0.8, ms=3, zorder=4)
+        axes.plot([], [], ".-", color=_INK, lw=0.8, ms=3, label="true path")
+        axes.plot([], [], ".", color=BELIEF, label="belief")
+        axes.plot([], [], "o--", color=BRANCH, ms=3, label="best branch")
+        if frame.thoughts:
+            dots, branch = frame.thoughts.particles, frame.thoughts.branch
+            axes.scatter(dots[:, 0], dots[:, view], 9, [BELIEF], alpha=0.35, lw=0, zorder=6)
+            axes.plot(branch[:, :, 0], branch[:, :, view], "o--", color=BRANCH, ms=3, zorder=7)
+
+    def _patch(self, shape: Shape, view: int) -> Any:
+        patches, colour = self._matplotlib.patches, COLOURS[shape.role]
+        style = {"zorder": _LAYERS[shape.role], "alpha": 0.4 if shape.role == "area" else 1.0}
+        if isinstance(shape, Line):
+            points = _extent(shape)[:, [0, view]]
+            return patches.Polygon(points, closed=False, fill=False, ec=colour, lw=2.5, **style)
+        centre = np.array(in_space(shape.centre))[[0, view]]
+        if isinstance(shape, Ball):
+            return patches.Circle(centre, shape.radius, fc=colour, **style)
+        size = np.array(in_space(shape.size))[[0, view]]
+        turn = {"angle": math.degrees(shape.yaw if view == 1 else -shape.pitch)}
+        corner = centre - size / 2
+        return patches.Rectangle(corner, *size, rotation_point="center", fc=colour, **turn, **style)
+
+    def _draw_actions(self, axes: Any, frame: _Frame) -> None:
+        space, candidates = self._problem.action_space, frame.candidates
+        values = np.array([candidate.value for candidate in candidates])
+        limits = space.low[0], space.high[0], space.low[1], space.high[1]
+        if all(c.split_from is not None for c in candidates[1:]):
+            owners = cell_image(space, candidates, _PIXELS)
+            scale = {"vmin": np.percentile(values[owners], 15), "vmax": values.max()}
+            drawn = axes.imshow(values[owners], extent=limits, origin="lower", aspect="auto", **scale)
+            walls = np.zeros((*owners.shape, 4))
+            walls[1:, :, 3] = owners[1:] != owners[:-1]
+            walls[:, 1:, 3] = np.maximum(walls[:, 1:, 3], owners[:, 1:] != owners[:, :-1])
+            axes.imshow(walls * 0.25, extent=limits, origin="lower", aspect="auto")
+            axes.set_title("the root's cells, by value", fontsize=9, color=_INK)
+        else:  # This solver has no Voronoi cells.
+            actions = np.array([candidate.action for candidate in candidates])
+            drawn = axes.scatter(*actions.T, 12, values, vmin=np.percentile(values, 15))
+            axes.set_title("the root's actions, by value", fontsize=9, color=_INK)
+        axes.plot(*frame.chosen, "*", ms=14, mfc="white", mec="black", clip_on=False, zorder=9)
+        axes.set(xlim=limits[:2], ylim=limits[2:])
+        axes.set_xlabel(space.names[0], fontsize=9, parse_math=False)
+        axes.set_ylabel(space.names[1], fontsize=9, labelpad=0, parse_math=False)
+        axes.tick_params(labelsize=8)
+        bar = axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+        bar.ax.tick_params(labelsize=8)
+
+
+def _extent(shape: Shape) -> Floats:
+    """[point, xyz]: points that span the shape."""
+    if isinstance(shape, Line):
+        return np.array([in_space(point) for point in shape.points])
+    centre = np.array(in_space(shape.centre))
+    half = shape.radius if isinstance(shape, Ball) else np.array(in_space(shape.size)) / 2
+    return np.array([centre - half, centre + half])

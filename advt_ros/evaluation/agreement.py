@@ -1,0 +1,70 @@
+"""Does a likelihood describe what the sampler draws? A constant factor does not matter."""
+
+import itertools
+import math
+from collections import Counter
+
+import numpy as np
+
+from ..model.jit import Floats
+from ..model.problem import Problem
+from ..model.spaces import Discrete
+
+_DRAWS = 400
+_MOVES = 6
+_SURPRISE = 5.0  # standard errors
+_MOST_VALUES = 5000
+
+
+def disagreement(problem: Problem, state: Floats, action: Floats, rng: np.random.Generator) -> str:
+    """A sentence on how the two differ in this state, or nothing."""
+    space = problem.observation_space
+    drawn = np.empty((_DRAWS, len(space)))
+    for row in drawn:
+        problem._call("observe", rng, state, action, row)
+
+    def weigh(observations: Floats) -> Floats:
+        return np.array([problem._call("likelihood", None, state, action, o)[0] for o in observations])
+
+    weights = weigh(drawn)
+    if not weights.all():
+        finding = f"it is 0 for {drawn[np.argmin(weights)].round(4).tolist()}, which observe drew"
+    elif space.is_discrete and np.prod(space.high + 1) <= _MOST_VALUES:
+        values = np.array(list(itertools.product(*map(np.arange, space.high + 1))))
+        finding = _compare_frequencies(drawn, values, weigh(values))
+    else:
+        moved = drawn.copy()
+        for _, (i, axis) in itertools.product(range(_MOVES), list(enumerate(space.axes))[:12]):
+            # Metropolis moves leave samples as they were distributed only if the likelihood is theirs.
+            trial, jump = moved.copy(), rng.normal(0, 1.5 * drawn[:, i].std(), _DRAWS)
+            trial[:, i] += np.round(jump) if isinstance(axis, Discrete) else jump
+            is_inside = (axis.low <= trial[:, i]) & (trial[:, i] <= axis.high)
+            trial[~is_inside] = moved[~is_inside]
+            trial_weights = weigh(trial)
+            taken = rng.random(_DRAWS) * weights < trial_weights
+            moved[taken], weights[taken] = trial[taken], trial_weights[taken]
+        finding = _compare_clouds(drawn, moved, space.names)
+    where = f"in state {state.round(4).tolist()}"
+    return finding and f"The likelihood disagrees with observe: {where}, {finding}."
+
+
+def _compare_frequencies(drawn: Floats, values: Floats, weights: Floats) -> str:
+    counts = Counter(map(tuple, drawn))
+    for value, share in zip(values, weights / weights.sum(), strict=True):
+        count = counts[tuple(value)]
+        if abs(count - _DRAWS * share) > 2 + _SURPRISE * math.sqrt(_DRAWS * share * (1 - share)):
+            return f"it gives {value.tolist()} {share:.0%}, which observe draws {count / _DRAWS:.0%}"
+    return ""
+
+
+def _compare_clouds(drawn: Floats, moved: Floats, names: list[str]) -> str:
+    centre = np.median(drawn, axis=0)
+    changes = {
+        ("higher", "lower"): moved - drawn,
+        ("more widely spread", "less widely spread"): abs(moved - centre) - abs(drawn - centre),
+    }
+    for (up, down), change in changes.items():
+        for name, column in zip(names, change.T, strict=True):
+            if abs(column.mean()) > _SURPRISE * column.std() / math.sqrt(_DRAWS):
+                return f"it expects {name} {up if column.mean() > 0 else down} than observe draws it"
+    return ""

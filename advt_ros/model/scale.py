@@ -1,0 +1,33 @@
+"""How widely a problem's values spread, which is the unit of the search's bonuses."""
+
+import numpy as np
+
+from .calls import RUNNING
+from .problem import Problem
+
+_WALKS = 60
+_LONGEST_WALK = 50
+_SEARCHED_STEPS = 3
+
+
+def value_spread(problem: Problem) -> float:
+    """The deviation of what a search first sees, or a fifth of the largest reward if that is more.
+
+    The largest reward counts even where it is rare: with bonuses far below it, one unlucky
+    sample would rule out an action for good.
+    """
+    rng, values, largest = np.random.default_rng(0), [], 0.0
+    has_heuristic = problem._heuristic("default") is not None
+    for _ in range(_WALKS):
+        state, total, estimate = problem.initial_state(rng), 0.0, None
+        for step in range(min(problem.max_steps, _LONGEST_WALK)):
+            if has_heuristic and step == _SEARCHED_STEPS:
+                estimate = total + problem.discount**step * problem._estimate(state, rng)
+            action = problem.action_space.sample(rng)
+            state, _, reward, outcome = problem.transition(state, action, rng)
+            total += problem.discount**step * reward
+            largest = max(largest, abs(reward))
+            if outcome != RUNNING:
+                break
+        values.append(total if estimate is None else estimate)
+    return max(float(np.std(values)), largest / 5) or 1.0

@@ -1,0 +1,53 @@
+"""The simulator's `gif`: its true states, joined with what the planner publishes about each step."""
+
+from typing import Any
+
+import numpy as np
+
+from ..decision import Candidate
+from ..drawing.animation import Animation
+from ..evaluation.world import World
+from ..model.jit import Floats
+from ..model.problem import Problem
+from ..msg import Belief, Candidates
+from .common import RELIABLE
+
+
+class Recording:
+    """Of the first episode. The drawing waits until `save`, so that it delays no step."""
+
+    def __init__(self, node: Any, problem: Problem, path: str) -> None:
+        self._animation, self._path = Animation(problem, path), path
+        self._actions = len(problem.action_space)
+        self._states: list[Floats] = []
+        self._report = ""
+        self._beliefs: dict[tuple[int, int], Any] = {}
+        self._candidates: dict[tuple[int, int], Any] = {}
+        for kind, topic, store in (
+            (Belief, "belief", self._beliefs),
+            (Candidates, "candidates", self._candidates),
+        ):
+            node.create_subscription(kind, topic, lambda m, s=store: _keep(s, m), RELIABLE)
+
+    def add(self, world: World) -> None:
+        self._states.append(world.state)
+        self._report = world.report()
+
+    def save(self) -> None:
+        for step, state in enumerate(self._states[:-1]):
+            belief, found = self._beliefs.get((0, step)), self._candidates.get((0, step))
+            if belief and found:
+                particles = np.reshape(belief.particles, (-1, len(belief.names)))
+                actions = map(tuple, np.reshape(found.actions, (-1, self._actions)))
+                parents = [parent if parent >= 0 else None for parent in found.split_from]
+                rows = map(Candidate, actions, found.visits, found.values, found.cell_sizes, parents)
+                branch = np.reshape(found.best_branch, (-1, self._actions)).tolist()
+                self._animation.add_step(state, particles, list(rows), branch)
+        if self._states:
+            self._animation.save(self._states[-1], self._report)
+            print(f"Wrote {self._path}.", flush=True)
+
+
+def _keep(store: dict[tuple[int, int], Any], message: Any) -> None:
+    if message.episode == 0:
+        store[0, message.step] = message
