@@ -39,5 +39,7 @@ class Decision:
 def _unpack(actions: Floats, rows: Any) -> list[Candidate]:
     return [
         Candidate(tuple(action), visits, value, size, parent if parent >= 0 else None)
-        for action, (visits, value, size, parent) in zip(actions.tolist(), rows.tolist(), strict=True)
+        for action, (visits, value, size, parent) in zip(
+            actions.tolist(), rows.tolist(), strict=True
+        )
     ]

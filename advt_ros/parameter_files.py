@@ -16,7 +16,7 @@ _MAX_BYTES = 1_000_000
 
 
 class _Loader(yaml.SafeLoader):
-    """Safe YAML that, like ROS, has no aliases, and that does not let a key silently replace one."""
+    """Safe YAML that, like ROS, has no aliases, and that refuses a repeated key."""
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         if self.check_event(yaml.AliasEvent):

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .belief import Belief
 from .decision import Decision
+from .model.calls import Model
 from .model.jit import Floats
 from .model.problem import Problem
 from .presets import resolve_settings
@@ -28,6 +29,8 @@ class Planner:
         if not isinstance(problem, Problem):
             raise TypeError(f"Planner needs a Problem, as from load_problem, not {problem!r}.")
         self._problem = problem
+        self._settings: Settings
+        self._model: Model
         self._searches: list[Search] = []
         # The action whose predicted outcome the trees are rooted in, if they are not in the belief.
         self._forecast: Floats | None = None
@@ -89,7 +92,9 @@ class Planner:
         (_, edge), best = max(((s.choice(), s) for s in searches), key=lambda pair: pair[0])
         root, (actions, rows) = best.describe_root(), best.describe_branch(edge)
         spent = time.clock_gettime(clock) - started
-        return Decision(actions[0].copy(), float(rows["value"][0]), done, spent, root, (actions, rows))
+        return Decision(
+            actions[0].copy(), float(rows["value"][0]), done, spent, root, (actions, rows)
+        )
 
     def plan_ahead(self, action: ArrayLike, seconds: float) -> int:
         """Search for the next decision while `action` is being executed, before its `update`.

@@ -29,7 +29,9 @@ def resolve_settings(problem: "Problem", preset: str, overrides: Mapping[str, An
     """The schema's defaults, then the problem's preset, then the overrides."""
     PRESET.parse("preset", preset)
     folder = "" if preset == "default" else preset
-    settings = Settings().changed(_read(problem.name, folder) or _derive(problem, preset, overrides))
+    settings = Settings().changed(
+        _read(problem.name, folder) or _derive(problem, preset, overrides)
+    )
     solver = OPTIONS["solver"].parse("solver", overrides.get("solver", settings.solver))
     if solver in ("pomcpow", "vomcpow"):
         settings = settings.changed(_BASELINE)

@@ -10,7 +10,7 @@ SOLVERS = ("advt", "advt_r", "pomcpow", "vomcpow")
 
 
 def _setting(default: Any, description: str, *limits: float, choices: tuple[str, ...] = ()) -> Any:
-    option = Option(default, description, *limits, choices=choices)  # type: ignore[misc]
+    option = Option(default, description, *limits, choices=choices)  # type: ignore[arg-type, misc]
     return field(default=default, metadata={"option": option})
 
 

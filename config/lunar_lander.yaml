@@ -2,9 +2,10 @@
   ros__parameters:
     exploration: 100.0
     lipschitz: 10.0
-    refinement: 0.5
-    boundary_samples: 10
-    max_depth: 3
-    particles: 3000
-    observation_widening: 5.0
-    observation_exponent: 0.2
+    refinement: 0.1
+    max_depth: 1
+    proposals: 0.1
+    caution: 1.0
+    common_random_numbers: true
+    particles: 4000
+    rejuvenation: 0.15

@@ -29,7 +29,9 @@ def observe(state, action, observation, p, rng):
 
 def likelihood(state, action, observation, p):
     x, y = observation
-    return normal_density(x, state[0], noise(state, p)) * normal_density(y, state[1], noise(state, p))
+    return normal_density(x, state[0], noise(state, p)) * normal_density(
+        y, state[1], noise(state, p)
+    )
 
 
 def make_problem():

@@ -1,8 +1,7 @@
 """Any problem, bundled or your own: name it with `problem:=`."""
 
-from launch import LaunchDescription
-
 from advt_ros.ros.launching import describe_mission
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

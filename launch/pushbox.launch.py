@@ -1,8 +1,7 @@
 """Pushbox. `problem:=pushbox3d` adds the height."""
 
-from launch import LaunchDescription
-
 from advt_ros.ros.launching import describe_mission
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

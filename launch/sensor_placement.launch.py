@@ -1,8 +1,7 @@
 """SensorPlacement. `problem:=sensor_placement8`, 10 or 12 gives a longer arm."""
 
-from launch import LaunchDescription
-
 from advt_ros.ros.launching import describe_mission
+from launch import LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

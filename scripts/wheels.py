@@ -14,7 +14,9 @@ def check(flavour: str) -> None:
     if not importlib.util.find_spec("ensurepip"):
         sys.exit("Python's venv is missing. Install it with: sudo apt-get install python3-venv")
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
-        sys.exit("Python's headers are missing. Install them with: sudo apt-get install python3-dev")
+        sys.exit(
+            "Python's headers are missing. Install them with: sudo apt-get install python3-dev"
+        )
     newest = 12 if flavour == "jazzy" else 13  # NumPy 1.26 ends with Python 3.12.
     machine = f"{platform.machine()} {platform.system()}"
     is_served = machine == "x86_64 Linux" and (3, 10) <= sys.version_info[:2] <= (3, newest)
@@ -35,8 +37,12 @@ def repair() -> None:
     import numpy
 
     for path in Path(sys.prefix).glob("share/*/cmake/export_*__rosidl_generator_pyExport.cmake"):
-        text = re.sub(r'/[^";]*/numpy/_?core/include', lambda _: numpy.get_include(), path.read_text())
-        text = re.sub(r'/[^";]*/include/python3\.\d+', lambda _: sysconfig.get_path("include"), text)
+        text = re.sub(
+            r'/[^";]*/numpy/_?core/include', lambda _: numpy.get_include(), path.read_text()
+        )
+        text = re.sub(
+            r'/[^";]*/include/python3\.\d+', lambda _: sysconfig.get_path("include"), text
+        )
         path.write_text(text)
 
 

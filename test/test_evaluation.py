@@ -73,7 +73,9 @@ def test_an_interrupted_evaluation_resumes(tmp_path, expected, interruption):
     arguments = ["evaluate", "pushbox2d", *FLAGS, "--out", str(out), "--episodes"]
     with subprocess.Popen([sys.executable, "-m", "advt_ros", *arguments, "20000"]) as process:
         deadline = time.monotonic() + 120
-        while time.monotonic() < deadline and not (out.exists() and out.read_text().count("\n") > 3):
+        while time.monotonic() < deadline and not (
+            out.exists() and out.read_text().count("\n") > 3
+        ):
             time.sleep(0.005)
         process.send_signal(interruption)
         assert process.wait(30) == (130 if interruption == signal.SIGINT else -signal.SIGKILL)
@@ -133,7 +135,9 @@ def test_tuning_resumes_checks_fresh_seeds_and_writes_a_usable_file(tmp_path):
     assert advt(*arguments, 7).returncode == 0
     first = records(study)
     assert advt(*arguments, 9).returncode == 0
-    searched = [r for r in records(study) if r["experiment"]["seed"] == first[0]["experiment"]["seed"]]
+    searched = [
+        r for r in records(study) if r["experiment"]["seed"] == first[0]["experiment"]["seed"]
+    ]
     assert records(study)[: len(first)] == first
     assert len(searched) == 9 * 3
     assert len({r["experiment"]["seed"] for r in first} - {0}) == 2

@@ -26,7 +26,8 @@ def observe(state, action, observation, p, rng):
     pass
 def make_problem():
     axes = [Discrete("a", 1)]
-    return Problem(state=["x"], action=axes, observation=axes, start=start, step=step, observe=observe)
+    functions = {{"start": start, "step": step, "observe": observe}}
+    return Problem(state=["x"], action=axes, observation=axes, **functions)
 """
 
 
@@ -57,7 +58,8 @@ def test_an_edit_of_any_compiled_file_leaves_the_cache_behind(tmp_path):
     shutil.copytree(REPOSITORY / "advt_ros", tmp_path / "advt_ros")
     code = (
         "import numpy as np, advt_ros.belief.particles as b; out = np.empty((1, 1));"
-        "b.resample(np.zeros(1, np.uint64), np.full((1, 1), 3.0), np.ones(1), out); print(out[0, 0])"
+        "b.resample(np.zeros(1, np.uint64), np.full((1, 1), 3.0), np.ones(1), out);"
+        "print(out[0, 0])"
     )
     options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}}
     assert python(code, **options) == "3.0"
@@ -83,7 +85,9 @@ def test_the_generator_has_the_right_distributions():
         error = math.sqrt(exact * (1 - exact) / len(draws))
         assert (draws[:, 0] < 1 + 2 * z).mean() == pytest.approx(exact, abs=4 * error)
     assert np.histogram(draws[:, 1], 8, (-1, 3))[0] == pytest.approx([125_000] * 8, rel=0.02)
-    assert np.bincount(draws[:, 2].astype(int)) / 1e6 == pytest.approx([0, 0, *[1 / 3] * 3], abs=0.01)
+    assert np.bincount(draws[:, 2].astype(int)) / 1e6 == pytest.approx(
+        [0, 0, *[1 / 3] * 3], abs=0.01
+    )
     assert np.bincount(draws[:, 3].astype(int)) / 1e6 == pytest.approx([0.25] * 4, abs=0.01)
 
 
@@ -115,7 +119,11 @@ def test_parameters_of_every_kind_change_without_compiling():
         ("parkng2d", {}, "Did you mean 'parking2d'"),
         ("parking2d", {"gaol": [1, 2]}, "Did you mean 'goal'"),
         ("parking2d", {"goal": [1, 2, 3]}, "goal must be a list of 2 finite numbers"),
-        ("parking2d", {"sensor_accuracy": 2}, "sensor_accuracy must be a finite number from 0 to 1"),
+        (
+            "parking2d",
+            {"sensor_accuracy": 2},
+            "sensor_accuracy must be a finite number from 0 to 1",
+        ),
         ("no_such.module:make", {}, "Cannot import"),
         ("missing.py", {}, "no problem file"),
         ("os:getcwd", {}, "must return a Problem"),

@@ -111,7 +111,9 @@ def walk(tree, node=ROOT):
             children[int(tree.nodes[child]["key"])] = walk(tree, child)
             child = tree.nodes[child]["sibling"]
         links = [tree.points[record[link]].tolist() for link in ("source", "newest", "older")]
-        edges.append((tree.points[edge].tolist(), record["value"], record["visits"], links, children))
+        edges.append(
+            (tree.points[edge].tolist(), record["value"], record["visits"], links, children)
+        )
         edge = record["next"]
     return edges
 
@@ -165,7 +167,7 @@ def test_stop_ends_a_search_that_holds_no_gil():
         thread.join(0.01)
         if decisions:
             break
-    assert 1 <= decisions[0].simulations
+    assert decisions[0].simulations >= 1
 
 
 def test_even_no_time_gives_an_action():

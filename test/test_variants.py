@@ -18,7 +18,10 @@ def root_edges(planner):
 def test_every_variant_runs_and_decides_differently(name):
     problem, records = load_problem(name), {}
     for variant in published(name):
-        planner, rng = small_planner(problem, "paper", **VARIANTS[variant]), np.random.default_rng(0)
+        planner, rng = (
+            small_planner(problem, "paper", **VARIANTS[variant]),
+            np.random.default_rng(0),
+        )
         assert variant_of(vars(planner.settings)) == variant
         state, record = problem.initial_state(rng), []
         for _ in range(2):

@@ -38,7 +38,7 @@ class _Posterior(NamedTuple):
 
 
 class Belief:
-    """Equally weighted particles. An update replaces its arrays, so a shallow copy is a snapshot."""
+    """Equally weighted particles. Updates replace the arrays, so a shallow copy is a snapshot."""
 
     def __init__(
         self,

@@ -48,7 +48,9 @@ def experiment_from(arguments: argparse.Namespace) -> Experiment:
         stored = read_parameters(arguments.params_file, PLANNER)
         values = {name: value for name, value in stored.items() if not is_node_only(name)}
         world = split_model(read_parameters(arguments.params_file, SIMULATOR))[0]
-        world = {name: value for name, value in world.items() if values.get(f"model.{name}") != value}
+        world = {
+            name: value for name, value in world.items() if values.get(f"model.{name}") != value
+        }
     if arguments.solver is not None:
         if arguments.solver not in VARIANTS:
             raise unknown_name("solver", arguments.solver, VARIANTS)

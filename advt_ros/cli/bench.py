@@ -43,7 +43,9 @@ def execute(arguments: argparse.Namespace) -> None:
     if "pushbox2d" in rates:
         _compare_with_peer(rates["pushbox2d"])
     for problem in problems if arguments.scaling else []:
-        _show_scaling(Planner(problem, arguments.preset), Planner(problem, arguments.preset, threads=2))
+        _show_scaling(
+            Planner(problem, arguments.preset), Planner(problem, arguments.preset, threads=2)
+        )
 
 
 def _compare_with_peer(rate: float) -> None:

@@ -28,5 +28,7 @@ def execute(arguments: argparse.Namespace) -> int:
     searched, alone = model_rate(Planner(problem))
     how = "partly in Python" if problem._interpreted else "compiled"
     print(f"No mistakes found in {problem.name}.")
-    print(f"The model ({how}) allows {alone:.0f} simulations/s, and the search makes {searched:.0f}.")
+    print(
+        f"The model ({how}) allows {alone:.0f} simulations/s, and the search makes {searched:.0f}."
+    )
     return 0

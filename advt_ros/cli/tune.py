@@ -56,7 +56,9 @@ def execute(arguments: argparse.Namespace) -> None:
     model = {MODEL_PREFIX + name: value for name, value in start.model.items()}
     comment = "\n# ".join([_HEADLINE, *findings]) + "\n"
     draft = out.with_name(f".{out.name}.part")
-    draft.write_text(comment + format_parameters(PLANNER, budget | verdict.settings | model), "utf-8")
+    draft.write_text(
+        comment + format_parameters(PLANNER, budget | verdict.settings | model), "utf-8"
+    )
     draft.replace(out)
     print(*findings, f"Wrote {out}.", sep="\n")
 

@@ -149,7 +149,9 @@ class Animation:
         if all(c.split_from is not None for c in candidates[1:]):
             owners = cell_image(space, candidates, _PIXELS)
             scale = {"vmin": np.percentile(values[owners], 15), "vmax": values.max()}
-            drawn = axes.imshow(values[owners], extent=limits, origin="lower", aspect="auto", **scale)
+            drawn = axes.imshow(
+                values[owners], extent=limits, origin="lower", aspect="auto", **scale
+            )
             walls = np.zeros((*owners.shape, 4))
             walls[1:, :, 3] = owners[1:] != owners[:-1]
             walls[:, 1:, 3] = np.maximum(walls[:, 1:, 3], owners[:, 1:] != owners[:, :-1])

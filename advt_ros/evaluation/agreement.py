@@ -24,7 +24,9 @@ def disagreement(problem: Problem, state: Floats, action: Floats, rng: np.random
         problem._call("observe", rng, state, action, row)
 
     def weigh(observations: Floats) -> Floats:
-        return np.array([problem._call("likelihood", None, state, action, o)[0] for o in observations])
+        return np.array(
+            [problem._call("likelihood", None, state, action, o)[0] for o in observations]
+        )
 
     weights = weigh(drawn)
     if not weights.all():
@@ -35,7 +37,7 @@ def disagreement(problem: Problem, state: Floats, action: Floats, rng: np.random
     else:
         moved = drawn.copy()
         for _, (i, axis) in itertools.product(range(_MOVES), list(enumerate(space.axes))[:12]):
-            # Metropolis moves leave samples as they were distributed only if the likelihood is theirs.
+            # Metropolis moves keep the samples' distribution only if the likelihood is theirs.
             trial, jump = moved.copy(), rng.normal(0, 1.5 * drawn[:, i].std(), _DRAWS)
             trial[:, i] += np.round(jump) if isinstance(axis, Discrete) else jump
             is_inside = (axis.low <= trial[:, i]) & (trial[:, i] <= axis.high)
@@ -53,7 +55,9 @@ def _compare_frequencies(drawn: Floats, values: Floats, weights: Floats) -> str:
     for value, share in zip(values, weights / weights.sum(), strict=True):
         count = counts[tuple(value)]
         if abs(count - _DRAWS * share) > 2 + _SURPRISE * math.sqrt(_DRAWS * share * (1 - share)):
-            return f"it gives {value.tolist()} {share:.0%}, which observe draws {count / _DRAWS:.0%}"
+            return (
+                f"it gives {value.tolist()} {share:.0%}, which observe draws {count / _DRAWS:.0%}"
+            )
     return ""
 
 
@@ -66,5 +70,7 @@ def _compare_clouds(drawn: Floats, moved: Floats, names: list[str]) -> str:
     for (up, down), change in changes.items():
         for name, column in zip(names, change.T, strict=True):
             if abs(column.mean()) > _SURPRISE * column.std() / math.sqrt(_DRAWS):
-                return f"it expects {name} {up if column.mean() > 0 else down} than observe draws it"
+                return (
+                    f"it expects {name} {up if column.mean() > 0 else down} than observe draws it"
+                )
     return ""

@@ -85,7 +85,9 @@ def _probe(
         except IndexError as error:
             raise Mistake(f"{role} goes out of bounds{origin(error, function)}: {error}.") from None
         except Exception as error:
-            kind = "has a wrong shape" if _is_about_shape(error) else f"raises {type(error).__name__}"
+            kind = (
+                "has a wrong shape" if _is_about_shape(error) else f"raises {type(error).__name__}"
+            )
             raise Mistake(f"{role} {kind}{origin(error, function)}: {error}.") from None
         for name, given, after in zip(ARGUMENTS[role], inputs, vectors, strict=False):
             if not np.array_equal(given, after):
@@ -153,7 +155,9 @@ def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]
                 visits.append((world.state, action))
         if problem._heuristic("default") and problem.discount > 0:
             # Late in an episode that is cut off, most of the return is still to come.
-            kept = trail if world.outcome in ("success", "failure") else trail[: len(trail) // 4 + 1]
+            kept = (
+                trail if world.outcome in ("success", "failure") else trail[: len(trail) // 4 + 1]
+            )
             for step, (state, before) in enumerate(kept):
                 estimates.append(problem._estimate(state, rng))
                 returns.append((world.discounted_return - before) / problem.discount**step)
@@ -163,6 +167,6 @@ def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]
     if abs(estimate - actual) <= 1.5 * max(abs(actual), np.ptp(returns) / 2):
         return visits, ""
     return visits, (
-        f"The heuristic is far off the returns: it says {estimate:.3g} on average, where the planner "
-        f"went on to collect {actual:.3g}. It should estimate the discounted reward still to come."
+        f"The heuristic is far off the returns: it says {estimate:.3g} on average, where the "
+        f"planner went on to collect {actual:.3g}. It should estimate the reward still to come."
     )

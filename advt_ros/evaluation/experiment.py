@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.problem import Problem
 from ..decision import Decision
+from ..model.problem import Problem
 from ..planner import Planner
 from ..presets import resolve_settings
 from ..problems import load_problem

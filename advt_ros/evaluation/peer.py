@@ -21,7 +21,7 @@ def pomcp_rate(pomdp_py: Any, simulations: int = 5000) -> float:
     p = problem.parameters
 
     def hashable(base: type) -> Any:
-        class Value(base):  # type: ignore[misc]
+        class Value(base):
             def __init__(self, values: Any, reward: float = 0.0, is_over: bool = False) -> None:
                 self.values, self.reward, self.is_over = tuple(values), reward, is_over
 
@@ -39,7 +39,7 @@ def pomcp_rate(pomdp_py: Any, simulations: int = 5000) -> float:
     angles = np.linspace(0, math.tau, _HEADINGS, endpoint=False)
     actions = [action((math.cos(angle), math.sin(angle))) for angle in angles]
 
-    class Transition(pomdp_py.TransitionModel):  # type: ignore[misc]
+    class Transition(pomdp_py.TransitionModel):
         def sample(self, before: Any, move: Any) -> Any:
             if before.is_over:
                 return state(before.values, 0.0, True)
@@ -47,17 +47,17 @@ def pomcp_rate(pomdp_py: Any, simulations: int = 5000) -> float:
             reward, outcome = pushbox.step(before.values, move.values, after, p, rng)
             return state(after, reward, bool(outcome))
 
-    class Sensor(pomdp_py.ObservationModel):  # type: ignore[misc]
+    class Sensor(pomdp_py.ObservationModel):
         def sample(self, after: Any, move: Any) -> Any:
             values: Any = [0.0] * 2
             pushbox.observe(after.values, move.values, values, p, rng)
             return observation(values)
 
-    class Reward(pomdp_py.RewardModel):  # type: ignore[misc]
+    class Reward(pomdp_py.RewardModel):
         def sample(self, before: Any, move: Any, after: Any) -> float:
             return after.reward
 
-    class Policy(pomdp_py.RolloutPolicy):  # type: ignore[misc]
+    class Policy(pomdp_py.RolloutPolicy):
         def get_all_actions(self, state: Any = None, history: Any = None) -> list[Any]:
             return actions
 

@@ -32,7 +32,7 @@ class InterpretedKernel:
     def __init__(self, role: str, function: Callable[..., Any], sizes: Sizes) -> None:
         self._role, self._function = role, function
         kinds, self._writes = VECTORS[role]
-        self._buffers = [ctypes.c_double * sizes[kind] for kind in kinds]
+        self._buffers: list[Any] = [ctypes.c_double * sizes[kind] for kind in kinds]
         self._callback = CALL(self._call)
         self.address: int = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
         self.error: BaseException | None = None  # which cannot pass through compiled code

@@ -31,7 +31,7 @@ class Parameters:
         self.image = np.frombuffer(b"".join(map(_pack, self.values)) or bytes(8), dtype=np.int64)
         self._by_address[self.image.ctypes.data] = self
         # A flag fills a word like the others, so that the image needs no padding.
-        words = (int(value) if isinstance(value, bool) else value for value in self.values)
+        words = (int(v) if isinstance(v, bool) else v for v in fields.values())
         self.numba_type = numba.typeof(tuple_class(*words))
 
     @classmethod

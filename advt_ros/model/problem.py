@@ -4,6 +4,7 @@ import inspect
 import logging
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,11 @@ MAX_DISCRETE_ACTIONS = 4096
 
 class ModelError(RuntimeError):
     """One of a problem's functions raised, or produced something that is not a finite number."""
+
+
+@cache  # once for each line, however often the problem is loaded
+def _warn_of_python(line: str) -> None:
+    logger.warning(f"Numba cannot compile {line}, so the problem runs partly in Python, slowly.")
 
 
 class Problem:
@@ -150,7 +156,9 @@ class Problem:
                 kernel.error = None
                 if not isinstance(cause, Exception):  # Ctrl-C
                     return cause
-                error = ModelError(f"{role} of {self.name} raised {cause!r}{origin(cause, function)}.")
+                error = ModelError(
+                    f"{role} of {self.name} raised {cause!r}{origin(cause, function)}."
+                )
                 error.__cause__ = cause
                 return error
         return ModelError(
@@ -167,11 +175,10 @@ class Problem:
                 address = compile_kernel(role, function, sizes, self._parameters)
             except Exception as error:  # Numba's errors have no common class.
                 if not self._interpreted:
-                    logger.warning(
-                        f"Numba cannot compile {obstacle(error, function)}, so {self.name} runs "
-                        "partly in Python, and more slowly."
-                    )
-                kernel = self._interpreted[role, function] = InterpretedKernel(role, function, sizes)
+                    _warn_of_python(obstacle(error, function))
+                kernel = self._interpreted[role, function] = InterpretedKernel(
+                    role, function, sizes
+                )
                 address = kernel.address
             self._kernels[role, function] = address
         return self._kernels[role, function]

@@ -48,7 +48,7 @@ def load_problem(name: str, /, **parameters: Any) -> Problem:
             raise ValueError(f"{name} must return a Problem, not {type(problem).__name__}.")
     problem.name = name
     problem.set_parameters(**parameters)
-    return problem  # type: ignore[no-any-return]
+    return problem
 
 
 def _import(source: str) -> ModuleType:

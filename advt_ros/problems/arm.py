@@ -14,7 +14,7 @@ DAMPING = 0.01
 
 def pitches(joint: int) -> bool:
     """Whether the joint, counted from 0, turns about its y axis. The others turn about z."""
-    return joint == 1 or joint == 2 or joint == 5  # noqa: SIM109 (compiles to less)
+    return joint == 1 or joint == 2 or joint == 5
 
 
 def turn(frame: Frame, joint: int, angle: float) -> Frame:

@@ -11,7 +11,8 @@ from .elementary import sin_cos
 SUB_STEPS = 5
 SUB_STEP = 0.04  # seconds
 ROLLOUT_STEPS = 50
-DOUBT = eval(__import__("os").environ.get("SS", "0.5, 0.0, 0.4"))
+DOUBT = 0.3  # by how much the planner misjudges height (m) and descent (m/s) ...
+DOUBT_DECAY = 0.9  # ... and how much of that is left after each reading
 
 Flight = tuple[float, float, float, float, float, float]  # a state that stays in registers
 
@@ -103,9 +104,10 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     return density
 
 
-def controller(flight: Flight, p: Params) -> tuple[float, float]:
+def controller(flight: Flight, error: float, p: Params) -> tuple[float, float]:
     """Throttle and torque that descend ever more slowly and hold the lander upright."""
     _, y, tilt, _, velocity_y, spin = flight
+    y, velocity_y = y + error, velocity_y + error
     wanted = max(-10.0, -0.4 - 0.7 * max(0.0, y - p.landing_height))
     acceleration = p.gravity + (wanted - velocity_y) / (SUB_STEPS * SUB_STEP)
     throttle = acceleration / (p.thrust * math.cos(tilt))
@@ -113,12 +115,12 @@ def controller(flight: Flight, p: Params) -> tuple[float, float]:
 
 
 def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
-    action[0], action[1] = controller(as_flight(state), p)
+    action[0], action[1] = controller(as_flight(state), 0.0, p)
 
 
 def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
-    """A controller that misjudges the height, as the planner will: reckless states lose value."""
-    return controller_return(state, rng.normal(), p, rng)
+    """A controller that misjudges its flight, as the planner will: reckless states lose value."""
+    return controller_return(state, rng.normal(0.0, DOUBT), p, rng)
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
@@ -128,9 +130,8 @@ def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
 def controller_return(state: Vector, error: float, p: Params, rng: Rng) -> float:
     flight, total, weight = as_flight(state), 0.0, 1.0
     for _ in range(ROLLOUT_STEPS):
-        x, y, tilt, vx, vy, spin = flight
-        throttle, torque = controller((x, y + error * DOUBT[0], tilt + error * DOUBT[1], vx, vy + error * DOUBT[2], spin), p)
-        error *= 0.9
+        throttle, torque = controller(flight, error, p)
+        error *= DOUBT_DECAY
         flight = fly(flight, throttle, torque, p, rng)
         reward, outcome = judge(flight, p)
         total += weight * reward

@@ -3,7 +3,7 @@
 import math
 
 from .. import Continuous, Discrete, Problem
-from ..drawing.shapes import Ball, Box, box_between, Shape
+from ..drawing.shapes import Ball, Box, Shape, box_between
 from ..model import FAILURE, RUNNING, SUCCESS, Option
 from .common import DISCOUNT, Params, Rng, Vector, distance_value, wrap_angle
 from .elementary import atan2, sin_cos
@@ -165,11 +165,11 @@ def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
 
 
 def scene(state: Vector, p: Params) -> list[Shape]:
-    width, gap = p.terrain_width, 0.05
+    width, gap, (near, far) = p.terrain_width, 0.05, p.terrain_x
     terrains = [((k - 0.5) * width + gap, (k + 0.5) * width - gap) for k in (-1, 0, 1)]
     return [
         Box("robot", state[:-2], (*p.vehicle_size, 1.0), yaw=state[-2]),
         Ball("goal", p.goal, p.goal_radius),
         *(box_between("obstacle", *wall) for wall in (p.right_wall, p.left_wall, p.end_wall)),
-        *(box_between("area", *p.terrain_x, *terrain) for terrain in terrains),
+        *(box_between("area", near, far, *terrain) for terrain in terrains),
     ]

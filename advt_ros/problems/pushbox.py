@@ -3,13 +3,18 @@
 import math
 
 from .. import Continuous, Discrete, Problem
-from ..drawing.shapes import Ball, Box, box_between, Shape
+from ..drawing.shapes import Ball, Box, Shape, box_between
 from ..model import FAILURE, RUNNING, SUCCESS, Option, truncated_normal
 from .common import DISCOUNT, Params, Rng, Vector, distance_value
 from .elementary import atan2, truncated_normal_below
 
-K = eval(__import__("os").environ.get("SS", "2.0, 1.0, 1.0, 10.0"))
 SECTOR = 30.0  # degrees
+
+# The heuristic's guesses.
+AIMING_STEPS = 2.0
+RUN_UP = 0.2
+WALL_MARGIN = 1.3  # A puck nearer than this to a wall leaves the robot no room behind it.
+STEPS_PER_MARGIN = 10.0
 
 
 def make_problem(dimensions: int) -> Problem:
@@ -27,7 +32,9 @@ def make_problem(dimensions: int) -> Problem:
             "puck_spread": Option(2.0, "Scale of the puck's start on each axis.", 0),
             "contact_distance": Option(1.0, "Sum of the robot's and the puck's radii.", 1e-3),
             "arena": Option((1.0, 11.0), "Lowest and highest x and y that are not wall."),
-            "corners": Option((8.0, 10.0, 9.0, 9.0), "Two points; beyond either in x and y is wall."),
+            "corners": Option(
+                (8.0, 10.0, 9.0, 9.0), "Two points; beyond either in x and y is wall."
+            ),
             "goal": Option((8.5, 9.5), "Centre of the goal."),
             "goal_radius": Option(0.5, "Half side of the 2D goal; radius of the 3D one.", 0),
             "push_gain": Option(5.0, "How far the puck goes for each unit of impact speed.", 1e-3),
@@ -42,7 +49,6 @@ def make_problem(dimensions: int) -> Problem:
         observe=observe,
         likelihood=likelihood,
         heuristic={"default": heuristic, "paper": paper_heuristic},
-        propose=propose,
         scene=scene,
         discount=DISCOUNT,
     )
@@ -132,48 +138,26 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     return probability
 
 
-def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
-    """Get behind the puck as if this state were true, and from there push it towards the goal."""
-    n = len(action)
-    way = (p.goal[0] - state[n], p.goal[1] - state[n + 1], 0.0)
-    length = max(math.sqrt(way[0] ** 2 + way[1] ** 2), 1e-12)
-    run_up = longest = 0.0
-    for i in range(n):  # First to the point of contact.
-        action[i] = state[n + i] - p.contact_distance * way[i] / length - state[i]
-        run_up += action[i] * way[i] / length
-        longest = max(longest, abs(action[i]))
-    if run_up > 0.0 and longest < 1.0:
-        stretch = length * min(rng.uniform(0.4, 1.6), 1.0) / (p.push_gain * run_up)
-        for i in range(n):
-            action[i] *= min(max(stretch, 1.0), 1.0 / longest)
-    else:
-        margin = rng.uniform(0.0, 0.8)
-        for i in range(n):
-            action[i] -= margin * way[i] / length
-
-
 def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
-    """The paper's, but knowing that the goal takes a puck at any height."""
+    """By the steps to get behind the puck and to follow it to the goal, at any height."""
     n = len(state) // 2
-    way = (p.goal[0] - state[n], p.goal[1] - state[n + 1], 0.0)
-    length = max(math.sqrt(way[0] ** 2 + way[1] ** 2), 1e-12)
-    to_puck = 0.0
-    for i in range(n):
-        to_puck = max(to_puck, abs(state[n + i] - 1.2 * way[i] / length - state[i]))
     x, y = state[n], state[n + 1]
-    edge = max(2.3 - min(x, y), 0.0) + max(y - 9.7, 0.0) + max(x - 9.3, 0.0)
-    steps = K[0] + K[1] * length + K[2] * to_puck + K[3] * edge
+    way = (p.goal[0] - x, p.goal[1] - y, 0.0)
+    to_goal = max(math.sqrt(way[0] ** 2 + way[1] ** 2), 1e-12)
+    to_puck = 0.0
+    for i in range(n):  # The robot moves along all axes at once.
+        behind = state[n + i] - (p.contact_distance + RUN_UP) * way[i] / to_goal
+        to_puck = max(to_puck, abs(behind - state[i]))
+    low, high = p.arena[0] + WALL_MARGIN, p.arena[1] - WALL_MARGIN
+    cornered = max(low - min(x, y), 0.0) + max(x - high, 0.0) + max(y - high, 0.0)
+    steps = AIMING_STEPS + to_puck + to_goal + STEPS_PER_MARGIN * cornered
     return distance_value(steps, DISCOUNT, p.goal_reward, p.step_cost)
 
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
-    return approach_value(state, 0.0, p)
-
-
-def approach_value(state: Vector, goal_z: float, p: Params) -> float:
     """By the way from the robot to behind the puck, and from the puck to the goal."""
     n = len(state) // 2
-    goal = (p.goal[0], p.goal[1], goal_z)
+    goal = (p.goal[0], p.goal[1], 0.0)
     to_goal2 = to_puck2 = 0.0
     for i in range(n):
         to_goal2 += (state[n + i] - goal[i]) ** 2

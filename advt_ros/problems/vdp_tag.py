@@ -14,7 +14,7 @@ FLOW_STEP = 0.1
 STANDOFF = 2.4e-7  # the share of a move by which the agent stops short of a barrier
 ROLLOUT_DEPTH = 10
 LOOKAHEAD = 6  # steps for which an interception is sought
-SEARCH_STEPS = float(__import__("os").environ.get("SS", 6))  # that not knowing the target adds to an interception
+SEARCH_STEPS = 6.0  # that not knowing the target adds to an interception
 
 
 def make_problem() -> Problem:

@@ -10,18 +10,10 @@ from rclpy.validate_topic_name import validate_topic_name
 from ..model.problem import Problem
 from ..options import Option, unknown_name
 from .fields import Field, message_type
+from .options import ADAPTER_KEYS
 
 _TEXT, _NUMBER = Option(""), Option(0.0)
 _TABLES = {"fields": _TEXT, "scale": _NUMBER, "offset": _NUMBER, "constants": _NUMBER}
-KEYS = {
-    "topic": Option("", "The topic. The default is the adapter's own name."),
-    "type": Option("", "The message type, such as sensor_msgs/msg/Imu."),
-    "converter": Option("", "package.module:Class, for what field paths cannot say."),
-    "frame_id": Option("base_link", "The frame of written messages that have a header."),
-    "max_age": Option(0.0, "Inputs: seconds until a reading is too old; 0 is one period.", 0),
-    "required": Option(False, "Inputs: stop when this one falls silent, even if others go on."),
-    "rate": Option(10.0, "Inputs: Hz at which the simulator node publishes it.", 0.01, 1000),
-}
 
 
 class Adapter:
@@ -51,7 +43,9 @@ class Adapter:
         _check_entries(tables, entries)
         self._fields = {e: Field(self.type, prefix + path) for e, path in tables["fields"].items()}
         self._scale, self._offset = tables["scale"], tables["offset"]
-        self._constants = [(Field(self.type, prefix + p), v) for p, v in tables["constants"].items()]
+        self._constants = [
+            (Field(self.type, prefix + p), v) for p, v in tables["constants"].items()
+        ]
         self._converter = self._load_converter(keys["converter"], problem)
 
     def read(self, message: Any) -> dict[str, float]:
@@ -113,18 +107,18 @@ def make_adapters(
 
 
 def _parse(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-    keys = {key: option.default for key, option in KEYS.items()}
+    keys = {key: option.default for key, option in ADAPTER_KEYS.items()}
     tables: dict[str, dict[str, Any]] = {table: {} for table in _TABLES}
     for key, value in given.items():
         table, _, entry = key.partition(".")
-        if key in KEYS:
-            keys[key] = KEYS[key].parse(key, value)
+        if key in ADAPTER_KEYS:
+            keys[key] = ADAPTER_KEYS[key].parse(key, value)
         elif table in _TABLES and entry:
             tables[table][entry] = _TABLES[table].parse(key, value)
         elif table in _TABLES:
             raise ValueError(f"`{table}` needs a value for each entry, as in {table}.NAME.")
         else:
-            raise unknown_name("key", table, [*KEYS, *_TABLES])
+            raise unknown_name("key", table, [*ADAPTER_KEYS, *_TABLES])
     return keys, tables
 
 

@@ -35,7 +35,12 @@ class Commands:
         self._space = problem.action_space
         self._actions = node.create_publisher(Action, "action", RELIABLE)
         self._outputs = [
-            (a, node.create_publisher(a.type, a.topic, RELIABLE, qos_overriding_options=OVERRIDABLE))
+            (
+                a,
+                node.create_publisher(
+                    a.type, a.topic, RELIABLE, qos_overriding_options=OVERRIDABLE
+                ),
+            )
             for a in outputs
         ]
         self._lock = threading.RLock()

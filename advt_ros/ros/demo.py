@@ -29,7 +29,7 @@ def main(words: list[str]) -> int:
         arguments = dict(word.split(":=", 1) for word in assignments)
         with tempfile.TemporaryDirectory(prefix="advt_ros-") as folder:
             processes = plan_mission(problem, arguments, Path(folder))
-            commands = [_command(process) for process in processes]
+            commands = [command_of(process) for process in processes]
             if not (shutil.which("ros2") and importlib.util.find_spec("launch_ros")):
                 return _supervise(processes, commands)
     except ValueError as error:
@@ -39,7 +39,7 @@ def main(words: list[str]) -> int:
     os.execvp("ros2", [*launch, *(word for word in assignments if not word.endswith(":="))])
 
 
-def _command(process: Process) -> list[str]:
+def command_of(process: Process) -> list[str]:
     try:
         prefix = Path(get_package_prefix(process.package))
     except PackageNotFoundError:

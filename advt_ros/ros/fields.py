@@ -69,7 +69,8 @@ class Field:
 
     def read(self, message: Any) -> float:
         """The number, or NaN if this message does not hold it."""
-        owner = value = message
+        owner = message
+        value: Any = message
         for name, index in self._parts:
             owner = value
             value = yaw_of(owner) if _is_yaw(owner, name) else getattr(owner, name)

@@ -7,9 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
+
+from launch import LaunchDescription
 
 from .missions import ARGUMENTS, is_argument, plan_mission
 from .options import check_names

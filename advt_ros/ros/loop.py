@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.jit import Floats
 from ..decision import Decision
+from ..model.jit import Floats
 from ..planner import Planner
 from .commands import Commands, Ticket
 from .common import now
@@ -178,7 +178,10 @@ class Loop(ABC):
             return False
         latency = now(self._node) - since
         self._health.latencies.append(latency)
-        measures = {"simulations": decision.simulations, "search_seconds": decision.seconds} | measures
+        measures = {
+            "simulations": decision.simulations,
+            "search_seconds": decision.seconds,
+        } | measures
         missed = self._health.missed_ticks
         self._reports.publish(ticket, decision, latency=latency, missed_ticks=missed, **measures)
         return True

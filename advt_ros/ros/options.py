@@ -52,6 +52,15 @@ PLANNER_LIVE = BUDGET | {
 }
 SAFE_ACTION = "The action for every fault. The default is the problem's own."
 
+ADAPTER_KEYS = {
+    "topic": Option("", "The topic. The default is the adapter's own name."),
+    "type": Option("", "The message type, such as sensor_msgs/msg/Imu."),
+    "converter": Option("", "package.module:Class, for what field paths cannot say."),
+    "frame_id": Option("base_link", "The frame of written messages that have a header."),
+    "max_age": Option(0.0, "Inputs: seconds until a reading is too old; 0 is one period.", 0),
+    "required": Option(False, "Inputs: stop when this one falls silent, even if others go on."),
+    "rate": Option(10.0, "Inputs: Hz at which the simulator node publishes it.", 0.01, 1000),
+}
 ADAPTER_PREFIXES = ("inputs.", "outputs.")
 _ROS_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _PLANNER_NODE = PLANNER_FIXED.keys() | PLANNER_TIMING.keys() | PLANNER_LIVE.keys() | {"safe_action"}
@@ -69,15 +78,19 @@ def is_node_only(name: str) -> bool:
 
 
 def check_names(names: Iterable[str]) -> list[str]:
-    """Refuse a misspelt parameter. Returns the names that resemble none, and may be another node's."""
+    """Refuse a misspelt parameter. Returns those that resemble none: perhaps another node's."""
     known = sorted(PLANNER_NAMES | SIMULATOR_NAMES | {"use_sim_time"})
     strangers = []
     for name in names:
         if name in known or is_node_only(name) or name.startswith("model."):
             continue
         group, dot, rest = name.partition(".")
-        groups = difflib.get_close_matches(group, ["model", "inputs", "outputs"], n=1) if dot else []
-        nearest = [f"{groups[0]}.{rest}"] if groups else difflib.get_close_matches(name, known, 1, 0.7)
+        groups = (
+            difflib.get_close_matches(group, ["model", "inputs", "outputs"], n=1) if dot else []
+        )
+        nearest = (
+            [f"{groups[0]}.{rest}"] if groups else difflib.get_close_matches(name, known, 1, 0.7)
+        )
         if nearest:
             raise ValueError(f"There is no parameter {name!r}. Did you mean {nearest[0]!r}?")
         strangers.append(name)

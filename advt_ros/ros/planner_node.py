@@ -125,7 +125,9 @@ class PlannerNode(LifecycleNode):
             check_timing(config.values, self._period(config.values))
         elif inputs:
             raise ValueError("inputs come at their own rates, so they need mode:=realtime.")
-        self.get_logger().info("Loading the compiled code. A first start compiles it, in some 30 s.")
+        self.get_logger().info(
+            "Loading the compiled code. A first start compiles it, in some 30 s."
+        )
         planner = Planner(problem, **asdict(self._settings))
 
         undo = self._while_configured.append

@@ -1,4 +1,4 @@
-"""The simulator's `gif`: its true states, joined with what the planner publishes about each step."""
+"""The simulator's `gif`: its true states, joined with what the planner tells of each step."""
 
 from typing import Any
 
@@ -40,7 +40,9 @@ class Recording:
                 particles = np.reshape(belief.particles, (-1, len(belief.names)))
                 actions = map(tuple, np.reshape(found.actions, (-1, self._actions)))
                 parents = [parent if parent >= 0 else None for parent in found.split_from]
-                rows = map(Candidate, actions, found.visits, found.values, found.cell_sizes, parents)
+                rows = map(
+                    Candidate, actions, found.visits, found.values, found.cell_sizes, parents
+                )
                 branch = np.reshape(found.best_branch, (-1, self._actions)).tolist()
                 self._animation.add_step(state, particles, list(rows), branch)
         if self._states:

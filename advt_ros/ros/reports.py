@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from ..msg import Belief, Candidates, Statistics
-from ..drawing.view import thoughts_of
 from ..decision import Decision
+from ..drawing.view import thoughts_of
+from ..msg import Belief, Candidates, Statistics
 from ..planner import Planner
 from .commands import Ticket
 from .common import RELIABLE, header

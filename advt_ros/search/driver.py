@@ -39,7 +39,10 @@ class Search:
 
         self.tree: Tree
         self._spare: Tree | None
-        if predecessor and (predecessor._size, predecessor.reuses_tree) == (self._size, reuses_tree):
+        if predecessor and (predecessor._size, predecessor.reuses_tree) == (
+            self._size,
+            reuses_tree,
+        ):
             self.tree, self._spare = predecessor.tree, predecessor._spare
         else:
             self.tree = allocate(self._size, *shape)
@@ -124,7 +127,10 @@ class Search:
         return self._describe(ids[: root.follow_branch(self.tree, edge_id, ids)])
 
     def _describe(self, ids: NDArray[np.uint32]) -> tuple[Floats, Records]:
-        actions, rows = np.empty((len(ids), len(self.work.action))), np.empty(len(ids), root.CANDIDATE)
+        actions, rows = (
+            np.empty((len(ids), len(self.work.action))),
+            np.empty(len(ids), root.CANDIDATE),
+        )
         root.describe(self.tree, self.work.geometry, ids, actions, rows)
         if self.work.rules.solver != ADVT:
             rows["split_from"] = -1

@@ -6,7 +6,7 @@ already a share of the space's diameter.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from ..model.jit import Floats, inlined
 from ..model.random import Rng, uniform
 from ..model.spaces import Continuous, Discrete, Space
 from .lanes import WIDTH
-from .tree import Floats32
+from .tree import Floats32, Records
 
 SMALLEST_CELL = 1e-5
 DIRECTIONS = 2048
@@ -35,7 +35,7 @@ AXIS = np.dtype(
 
 
 class Geometry(NamedTuple):
-    axes: "np.ndarray"  # [axis] of AXIS, the continuous ones
+    axes: Records  # [axis] of AXIS, the continuous ones
     modes: Floats  # [mode, entry], an action with its discrete entries filled in
     strides: NDArray[np.int64]  # [entry], modes per step along a discrete entry, else 0
     directions: Floats32  # [axis, direction], random unit vectors
@@ -100,7 +100,7 @@ def read_action(geometry: Geometry, action: Floats, point: Floats32) -> int:
 
 
 @inlined
-def onto_axis(axis: "np.record", position: float) -> float:
+def onto_axis(axis: Any, position: float) -> float:
     if axis.periodic:
         return float(position % axis.extent)
     return float(min(max(position, 0.0), axis.extent))

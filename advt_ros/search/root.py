@@ -12,9 +12,7 @@ from .observations import find_child, key_of
 from .tree import NONE, ROOT, UNMEASURED, Floats32, Records, Tree
 from .voronoi import squared_distance
 
-CANDIDATE = np.dtype(
-    [("visits", "i8"), ("value", "f8"), ("cell_size", "f8"), ("split_from", "i8")]
-)
+CANDIDATE = np.dtype([("visits", "i8"), ("value", "f8"), ("cell_size", "f8"), ("split_from", "i8")])
 _SAME_POINT = 1e-6
 _GUESS_VISITS = 4
 

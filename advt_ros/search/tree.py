@@ -16,7 +16,7 @@ ROOT = 1
 UNMEASURED = -1.0
 
 
-def _record(**fields: type) -> np.dtype:
+def _record(**fields: type) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 

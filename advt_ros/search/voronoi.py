@@ -22,7 +22,7 @@ _TINY = np.float32(1e-20)
 
 
 class Cell(NamedTuple):
-    """Room for one cell, about its own point: x is inside while normal . x <= slack at each wall."""
+    """Room for one cell, about its own point: inside, normal . x <= slack at each wall."""
 
     normals: Floats32  # [axis, wall]; the first walls are those of the box
     slack: Floats32  # [wall]

@@ -21,9 +21,7 @@ def is_due(count: int, visits: int, factor: float, exponent: float) -> bool:
 
 
 @inlined
-def widen(
-    tree: Tree, geometry: Geometry, rules: Rules, node: Any, draw: Floats32, rng: Rng
-) -> int:
+def widen(tree: Tree, geometry: Geometry, rules: Rules, node: Any, draw: Floats32, rng: Rng) -> int:
     near_best = rules.solver == VOMCPOW and node.edges >= 2 and uniform(rng) >= rules.uniform_share
     edge_id = add_edge(tree, node)
     if near_best:

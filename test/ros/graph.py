@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import rclpy
+from advt_ros.msg import Action, Belief, Observation, Statistics
 from ament_index_python.packages import get_package_prefix
 from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.msg import Transition
@@ -17,7 +18,6 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
-from advt_ros.msg import Action, Belief, Observation, Statistics
 from advt_ros.parameter_files import format_parameters
 
 PATIENCE = 30  # seconds; a limit for a broken run, never a measure of speed

@@ -6,14 +6,13 @@ import signal
 
 import cart
 import pytest
+from advt_ros.msg import Action
+from advt_ros.srv import SetBelief
 from graph import COMPILING, PATIENCE, SMALL
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from toys import REPOSITORY
-
-from advt_ros.msg import Action
-from advt_ros.srv import SetBelief
 
 CART = {"problem": cart.PROBLEM, "simulations": 3000, "max_depth": 1, "exploration": 0.01}
 CART["common_random_numbers"] = True

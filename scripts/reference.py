@@ -1,0 +1,77 @@
+"""Write docs/parameters.md from the schemas: scripts/in-env python scripts/reference.py"""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from advt_ros.options import Option
+from advt_ros.ros import options
+from advt_ros.settings import OPTIONS
+
+PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
+
+
+def table(entries: Mapping[str, Option]) -> str:
+    rows = ["| Name | Default | Must be | Meaning |", "|---|---|---|---|"]
+    for name, option in entries.items():
+        is_flag = isinstance(option.default, bool)
+        default = str(option.default).lower() if is_flag else option.default
+        shown = "" if default == "" else f"`{default}`"
+        meaning = option.description.replace(" * ", " \\* ")
+        rows.append(f"| `{name}` | {shown} | {option.expectation} | {meaning} |")
+    return "\n".join(rows)
+
+
+def page() -> str:
+    simulator = options.SIMULATOR_FIXED | {"period": options.PERIOD}
+    return f"""# Parameters
+
+<!-- Written by scripts/reference.py from advt_ros/settings.py and advt_ros/ros/options.py. -->
+
+Each is a ROS parameter, a key in a parameter file and a launch argument (`name:=value`). `50` is as
+good as `50.0`. A bad value or a misspelt name is refused with a sentence that names it.
+
+## Planner settings
+
+These are also the keywords of `Planner` and the names for `advt --set`. They can change while the
+node runs; a change keeps the belief and drops the tree. A bundled problem's preset in `config/`
+replaces the defaults below. For other problems `exploration` and `lipschitz` are
+[derived from the rewards](own-problem.md#starting-settings), and `caution` starts at 1. Choosing
+`pomcpow` or `vomcpow` at the start means `backup: monte_carlo` and `reuse_tree: false`, unless
+those are given.
+
+{table(OPTIONS)}
+
+## Planner node
+
+Changeable at any time. In real time, `seconds` defaults to 80 % of the period if that is less.
+
+{table(options.PLANNER_LIVE)}
+| `safe_action` | | an action within bounds | {options.SAFE_ACTION} |
+| `model.NAME` | | | A parameter of the problem, such as `model.goal`. |
+
+Changeable while the node is not active:
+
+{table(options.PLANNER_TIMING)}
+
+Fixed once the node is up:
+
+{table(options.PLANNER_FIXED)}
+
+## Inputs and outputs
+
+The keys under `inputs.NAME` and `outputs.NAME`, beside the tables `fields`, `scale`, `offset` and
+`constants` that [Connecting a robot](robot.md#sensors-and-commands) describes. They are fixed once
+the node is up.
+
+{table(options.ADAPTER_KEYS)}
+
+## Simulator node
+
+`model.NAME` can change while it runs, and sets the true world. The others are fixed.
+
+{table(simulator)}
+"""
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
