@@ -45,6 +45,9 @@ def _derive(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> di
     from .model.scale import value_spread
 
     additions = {"caution": 1.0} if preset == "default" else {"proposals": 0.0}
+    if not problem.observation_space.is_discrete:
+        # Each observation needs many particles before its node's values mean anything.
+        additions |= {"max_depth": 2, "refinement": 0.25}
     if {"exploration", "lipschitz"} <= overrides.keys():
         return additions
     spread = min(value_spread(problem), OPTIONS["exploration"].high)

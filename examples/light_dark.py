@@ -34,6 +34,14 @@ def likelihood(state, action, observation, p):
     )
 
 
+def heuristic(state, depth, p, rng):
+    return 0.0  # Random rollouts would stop anywhere, and make every plan look hopeless.
+
+
+def propose(state, action, p, rng):
+    action[0], action[1], action[2] = -state[0], -state[1], True
+
+
 def make_problem():
     return Problem(
         state=["x", "y"],
@@ -44,4 +52,6 @@ def make_problem():
         step=step,
         observe=observe,
         likelihood=likelihood,
+        heuristic=heuristic,
+        propose=propose,
     )

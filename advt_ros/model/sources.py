@@ -63,7 +63,8 @@ class Sources:
         copy = FunctionType(function.__code__, scope, None, function.__defaults__, closure)
         self._compiled[function] = numba.njit(boundscheck=True, **INLINED)(copy)
 
-        self._record(function.__defaults__)
+        # Cached code imports its module by name when it is loaded.
+        self._record((function.__module__, function.__defaults__))
         for code in _nested(function.__code__):
             constants = tuple(c for c in code.co_consts if not isinstance(c, CodeType))
             self._record((code.co_code, code.co_names, code.co_varnames, constants))

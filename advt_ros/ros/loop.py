@@ -95,7 +95,7 @@ class Loop(ABC):
             self._health.reject(refusal.kind, f"Ignoring the observation of {where}. {refusal}")
             return
         if kind is Kind.REPEAT:
-            self._commands.answer_again()
+            self._on_repeat()
             return
         missing = message.step - self._position.step - 1
         self._position.move_to(message)
@@ -117,6 +117,9 @@ class Loop(ABC):
         self._watch_clock()
         if self._is_hung:
             self._stop_once("The search hangs.")
+
+    def _on_repeat(self) -> None:
+        self._commands.answer_again()
 
     @abstractmethod
     def _on_start(self) -> None: ...

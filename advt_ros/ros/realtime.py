@@ -47,6 +47,7 @@ class Realtime(Loop):
         self._alarm.cancel()
         self._steps: list[Step] = []  # that the belief has yet to take in
         self._issued: deque[Floats] = deque(maxlen=_MAX_STEPS)  # at each unobserved tick
+        self._unannounced = 0  # steps that have passed since the last Observation
         self._is_free = threading.Event()  # The last cycle's command is out.
         self._is_free.set()
         self._blind = np.full(len(self._planner.problem.observation_space), np.nan)
@@ -74,7 +75,17 @@ class Realtime(Loop):
         self._position.is_over &= not self._sensors  # With sensors alone, nothing else starts anew.
         super().reset_belief(particles)
 
+    def _on_repeat(self) -> None:
+        if self._position.step == 0 and self._unannounced:
+            # The robot has missed its first command, so the episode has not begun after all.
+            self._heard = now(self._node)
+            self.reset_belief(None)
+            self._on_start()
+        else:
+            super()._on_repeat()
+
     def _on_start(self) -> None:
+        self._unannounced = 0
         self._sensors.discard()
         self._submit(self._open_step(), [], None, now(self._node), self._parameters["seconds"])
         # The robot starts when the first command comes, and so do the ticks.
@@ -83,6 +94,7 @@ class Realtime(Loop):
     def _on_step(self, executed: Floats | None, observation: Floats, missing: int) -> None:
         issued = [*self._issued, self._commands.in_force]
         self._issued.clear()
+        self._unannounced = 0
         self._is_lost |= missing > _MAX_STEPS
         if not self._is_lost:
             commanded = [issued[min(i, len(issued) - 1)] for i in range(missing + 1)]
@@ -129,18 +141,19 @@ class Realtime(Loop):
         if self._position.episode is None and not self._sensors.silence(self._timeout):
             self._position.episode = 0
         if self._is_running:
-            self._position.step += 1 + skipped
+            self._unannounced += 1 + skipped
             self._steps += [(commanded, self._blind)] * min(skipped, _MAX_STEPS) + [step]
 
     def _on_tick(self, tick: float) -> None:
         is_unobserved = not self._steps
         if is_unobserved:
             self._issued.append(self._commands.in_force)
+            self._unannounced += 1
         self._is_lost |= len(self._steps) > _MAX_STEPS
         if not self._is_free.is_set() and not self._is_hung:
             self._health.miss(1)
             return
-        ticket = self._open_step(ahead=len(self._issued))
+        ticket = self._open_step(ahead=self._unannounced)
         if self._is_lost:
             self._steps.clear()
             self._commands.stop(LOST)

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..model import calls
 from ..model.jit import Floats, inlined
-from ..model.random import Rng, below, scramble, uniform
+from ..model.random import Rng, scramble, uniform
+from .rules import Rules
 from .tree import NONE, Tree, add_node
-from .widening import is_due
 from .workspace import LIKELIHOOD, OBSERVE, Workspace
 
 
@@ -48,20 +48,18 @@ def widened_child(
 
     Returns the child, or NONE if it is new, and the reward and outcome of that particle's step.
     """
-    rules = work.rules
-    is_new = is_due(
-        edge.children, edge.visits, rules.observation_widening, rules.observation_exponent
-    )
+    is_new = edge.visits >= edge.widen_at
     child = add_node(tree, edge) if is_new else NONE
     if child != NONE:
         _observe(work, state)
         calls.copy(work.observation, tree.observations[child])
+        edge.widen_at = _visits_for(edge.children, work.rules)
     elif edge.children == 0:
         return NONE, reward, outcome
     else:
-        is_new, child = False, edge.child
-        for _ in range(below(work.rng, edge.children)):
-            child = tree.nodes[child].sibling
+        # Taking turns gives each child the share of a uniform draw, with no walk along the list.
+        edge.turn = tree.nodes[edge.turn].sibling or edge.child
+        is_new, child = False, edge.turn
 
     node = tree.nodes[child]
     work.tally[0].likelihoods += 1
@@ -75,6 +73,16 @@ def widened_child(
     drawn = _draw_particle(tree, node, work.rng)
     calls.copy(tree.states[drawn], state)
     return child, tree.particles[drawn].reward, tree.particles[drawn].outcome
+
+
+@inlined
+def _visits_for(children: int, rules: Rules) -> float:
+    """The least N for which children <= k_o * N^alpha_o."""
+    if children <= rules.observation_widening:
+        return 0.0
+    if rules.observation_exponent == 0.0:
+        return math.inf
+    return (children / rules.observation_widening) ** (1.0 / rules.observation_exponent)
 
 
 @inlined

@@ -219,6 +219,13 @@ def test_episodes_run_with_a_fifth_of_the_messages_lost(graph):
     assert 0.1 < min(late) <= max(late) < 0.35
 
 
+def test_a_start_is_answered_again_even_after_the_ticks_have_begun(graph):
+    graph.planner(**CART)
+    graph.ask(0, 0)
+    graph.next(graph.actions, lambda action: action.step >= 2)
+    assert not graph.ask(0, 0).safe
+
+
 def test_either_node_may_be_killed_and_restarted(graph):
     planner, truth = graph.planner(**CART), {"problem": cart.PROBLEM, "mode": "realtime"}
     simulator = graph.start("simulator", **truth)
