@@ -115,6 +115,18 @@ def test_a_foreign_file_is_refused_and_left_alone(tmp_path, content, cause):
     assert path.read_text() == content
 
 
+@pytest.mark.parametrize("ending", ["\r", "\r\n"])
+def test_a_file_that_another_tool_has_saved_loses_nothing(tmp_path, experiment, ending):
+    path, runner = tmp_path / "r.jsonl", Runner(experiment)
+    with open_results(path) as file:
+        for episode in range(2):
+            file.add(experiment, runner.result(episode))
+    text = path.read_text().replace('"seed": 0', '"seed": 0.0').replace("\n", ending)
+    path.write_bytes(text.encode("utf-8-sig"))
+    with open_results(path) as file:
+        assert list(file.results(experiment)) == [0, 1]
+
+
 def test_solvers_meet_the_same_worlds_and_the_truth_may_differ_from_the_model(experiment):
     other = make_experiment("pushbox2d", SMALL | {"solver": "pomcpow"})
     assert (Runner(experiment).begin(3).state == Runner(other).begin(3).state).all()

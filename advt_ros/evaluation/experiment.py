@@ -1,6 +1,7 @@
 """An experiment is all that it takes to repeat an episode, in any process."""
 
 import json
+import re
 import threading
 import time
 from collections.abc import Iterator, Mapping
@@ -32,7 +33,8 @@ class Experiment:
 
     @property
     def key(self) -> str:
-        return json.dumps(asdict(self), sort_keys=True)
+        """Equal for equal experiments, even where a tool has rewritten 1 as 1.0."""
+        return re.sub(r"(?<=\d)\.0(?=[],}])", "", json.dumps(asdict(self), sort_keys=True))
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class ResultsFile:
         self._file = file
         self._results: dict[str, dict[int, Result]] = {}
         file.seek(0)
-        lines = file.readlines()
+        lines = file.read().splitlines(keepends=True)
         if lines and _is_cut_short(lines[-1]):
             lines.pop()
         for number, line in enumerate(lines, 1):
@@ -67,7 +67,7 @@ def open_results(path: Path) -> Iterator[ResultsFile]:
 
 def _is_cut_short(line: bytes) -> bool:
     """Whether a crash stopped the writing of this line."""
-    if line.endswith(b"\n") or not _OPENING.startswith(line[: len(_OPENING)]):
+    if line.endswith((b"\n", b"\r")) or not _OPENING.startswith(line[: len(_OPENING)]):
         return False
     try:
         json.loads(line)
