@@ -117,7 +117,7 @@ class Planner:
                 search.prepare(self._model, self._belief.particles, self._rng, edge)
         else:
             self._forget_trees()
-            searches, prediction = self._searches, self._belief.predict(executed)
+            searches, prediction = self._searches, self._belief.predict(self._model, executed)
             self._forecast = executed
             for search in searches:
                 search.prepare(self._model, prediction, self._rng)

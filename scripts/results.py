@@ -94,7 +94,9 @@ def effort_table(summaries: Summaries) -> Iterator[list[str]]:
         row = [problem]
         for summary in (summaries.get(Run(problem, name, 0.1)) for name in ("default", "paper")):
             per_100 = summary and 100 * summary.recoveries / summary.episodes
-            row += [f"{summary.simulations_per_step:.0f}", f"{per_100:.1f}"] if summary else ["", ""]
+            row += (
+                [f"{summary.simulations_per_step:.0f}", f"{per_100:.1f}"] if summary else ["", ""]
+            )
         yield row
 
 

@@ -247,3 +247,23 @@ def test_planning_ahead_carries_over_continuous_observations():
     planner.update([1.0], [-0.35, math.nan])
     assert len(edges_of(planner)) == actions
     assert planner.plan(simulations=20_000).action == pytest.approx([0.315], abs=0.2)
+
+
+def test_the_search_goes_deep_again_after_planning_ahead():
+    planner = small_planner(drift(), max_depth=3, observation_exponent=0)
+    while tree_of(planner).nodes[ROOT]["visits"] < 5000:
+        planner.plan_ahead([1.0], 0.01)
+    planner.update([1.0], [2, 2])
+    assert len(planner.plan(simulations=20_000).best_branch) > 1
+
+
+def test_planning_ahead_uses_a_table_that_has_just_been_replaced():
+    def step(state, action, next_state, p, rng):
+        next_state[0] = p.table[-1]
+        return state[0], False
+
+    problem = tiger(True, step=step, parameters={"table": np.zeros(5_000_000)})
+    planner = small_planner(problem, max_depth=1)
+    problem.set_parameters(table=np.ones(5_000_000))
+    planner.plan_ahead([0.0], 0.001)
+    assert set(tree_of(planner).edges[edges_of(planner)]["value"]) == {1}

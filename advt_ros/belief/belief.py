@@ -65,9 +65,7 @@ class Belief:
         return self.settings.particles
 
     def update(self, model: Model, action: Floats, observation: Floats) -> None:
-        if model.parameters is not self._model.parameters:
-            self._restart_history()  # Steps taken under other parameters cannot be replayed.
-        self._model = model
+        self._use(model)
         step = _Step(action, observation)
         if posterior := self._filter(self.particles, step, _MAX_ROUNDS):
             self._accept(posterior, step)
@@ -76,8 +74,9 @@ class Belief:
             self.recoveries += 1
             logger.warning(f"No particle explains the observation {observation}: {remedy}.")
 
-    def predict(self, action: Floats) -> Floats:
+    def predict(self, model: Model, action: Floats) -> Floats:
         """The particles after the action, with nothing observed. The belief stays as it is."""
+        self._use(model)
         blind = _Step(action, np.full(len(self._problem.observation_space), np.nan))
         prediction = self._filter(self.particles, blind, _MAX_ROUNDS)
         return prediction.particles if prediction else self.particles
@@ -89,6 +88,12 @@ class Belief:
         propagate(self._model, rng, nothing, vector, vector, vector, nothing, vector)
         resample(rng, nothing, vector, nothing)
         rejuvenate(rng, nothing, vector)
+
+    def _use(self, model: Model) -> None:
+        """Every call brings its model, since the tables of an earlier one may have been freed."""
+        if model.parameters is not self._model.parameters:
+            self._restart_history()  # Steps taken under other parameters cannot be replayed.
+        self._model = model
 
     def _accept(self, posterior: _Posterior, step: _Step) -> None:
         self.particles, self.effective_size = posterior
@@ -112,7 +117,7 @@ class Belief:
             self.particles, self.effective_size = posterior
             remedy = "recovered with a widened prediction"
         else:
-            self.particles, self.effective_size = self.predict(step.action), 0.0
+            self.particles, self.effective_size = self.predict(self._model, step.action), 0.0
             remedy = "it is left out"
         self._restart_history()  # The belief no longer follows from it.
         return remedy

@@ -108,12 +108,20 @@ class Space:
             raise ValueError(f"Expected rows of {len(self)} finite numbers ({names}).")
         return rows
 
-    def member(self, values: ArrayLike, missing_allowed: bool = False) -> Floats:
-        """Like `vector`, and each value must also lie on its axis."""
+    def nearest(self, rows: Floats) -> Floats:
+        """The members that are nearest to these vectors."""
+        is_whole = [isinstance(axis, Discrete) for axis in self.axes]
+        return np.clip(np.where(is_whole, rows.round(), rows), self.low, self.high)
+
+    def member(
+        self, values: ArrayLike, missing_allowed: bool = False, margin: float = 0.0
+    ) -> Floats:
+        """Like `vector`, and each value must lie on its axis, or within `margin` widths of it."""
         vector = self.vector(values, missing_allowed)
         for axis, value in zip(self.axes, vector, strict=True):
             whole = isinstance(axis, Discrete)
-            if value < axis.low or value > axis.high or (whole and value % 1 > 0):
+            slack = margin * (axis.high - axis.low) if margin and not whole else 0.0
+            if value < axis.low - slack or value > axis.high + slack or (whole and value % 1 > 0):
                 raise ValueError(
                     f"The {self.kind}'s {axis.name} must be {'a whole number ' * whole}"
                     f"from {axis.low:g} to {axis.high:g}, not {value:g}."

@@ -45,7 +45,8 @@ class Commands:
         ]
         self._lock = threading.RLock()
         self._ticket = Ticket(0, 0, 0)
-        self._answer: Any = None
+        self._answer: Any = None  # the first message of the current step
+        self._last: Any = None
         self._in_force: Floats | None = None
 
     @property
@@ -85,9 +86,19 @@ class Commands:
                 self._health.fail(fault)
 
     def answer_again(self) -> None:
+        """Put the current step's answer back in force, also after a stop for silence."""
         with self._lock:
             if self._answer is not None:
+                self._in_force = np.array(self._answer.values)
+                self._write_outputs(self._in_force)
                 self._actions.publish(self._answer)
+                if not self._answer.safe:
+                    self._health.resume()
+
+    def repeat_last(self) -> None:
+        with self._lock:
+            if self._answer is not None:
+                self._actions.publish(self._last)
 
     def hold(self) -> None:
         """Repeat the command on the outputs, for drivers that stop when it falls silent."""
@@ -119,7 +130,7 @@ class Commands:
             values=action.tolist(),
             safe=safe,
         )
-        self._in_force, self._answer = action, self._answer or message
+        self._in_force, self._answer, self._last = action, self._answer or message, message
         self._actions.publish(message)
 
     def _write_outputs(self, action: Floats) -> bool:

@@ -11,6 +11,9 @@ RELIABLE = QoSProfile(depth=10)
 SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 OVERRIDABLE = QoSOverridingOptions.with_default_policies()
 
+# What was measured to be executed may overshoot an action's bounds, by this many of its widths.
+EXECUTION_MARGIN = 1.0
+
 
 def now(node: Any) -> float:
     return node.get_clock().now().nanoseconds * 1e-9

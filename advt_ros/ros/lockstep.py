@@ -1,6 +1,5 @@
 """Lockstep: each observation gets one action, and the robot waits for it."""
 
-import math
 from functools import partial
 
 from ..model.jit import Floats
@@ -13,7 +12,11 @@ _MAX_BACKLOG = 100
 
 
 class Lockstep(Loop):
-    _answered_at = math.inf  # The robot owes nothing while it waits for an answer.
+    CONFIGURE_SECONDS = 60.0  # The robot waits anyway.
+
+    # Which step was answered last, and when. The robot owes nothing while it waits for an answer.
+    _answered: tuple[Ticket | None, float] = (None, 0.0)
+    _asked: Ticket | None = None
     _progress = 0
 
     def watch(self) -> None:
@@ -23,8 +26,14 @@ class Lockstep(Loop):
             self._worker.extend()
         super().watch()
         timeout = self._parameters["sensor_timeout"] or _SENSOR_TIMEOUT
-        if self._is_running and now(self._node) - max(self._answered_at, self._heard) > timeout:
+        ticket, answered_at = self._answered
+        is_owed = self._is_running and ticket is not None and ticket == self._asked
+        if is_owed and now(self._node) - max(answered_at, self._heard) > timeout:
             self._stop_once(f"No observation for {timeout:g} s.")
+
+    def _on_repeat(self) -> None:
+        self._heard = now(self._node)
+        self._commands.answer_again()
 
     def _on_start(self) -> None:
         self._answer([])
@@ -33,11 +42,10 @@ class Lockstep(Loop):
         self._answer([(self._commands.answered if executed is None else executed, observation)])
 
     def _on_clock_jump(self, time_now: float) -> None:
-        if self._answered_at < math.inf:
-            self._answered_at = time_now
+        self._answered = (self._answered[0], time_now)
 
     def _answer(self, steps: list[Step]) -> None:
-        ticket, self._answered_at = self._open_step(), math.inf
+        ticket = self._asked = self._open_step()
         self._is_lost |= self._worker.backlog > _MAX_BACKLOG
         if self._is_lost:
             self._commands.stop(LOST)
@@ -56,4 +64,4 @@ class Lockstep(Loop):
         else:
             decision = self._planner.plan(self._parameters["seconds"])
         self._act(ticket, decision, received, filter_seconds=filter_seconds)
-        self._answered_at = now(self._node)
+        self._answered = (ticket, now(self._node))

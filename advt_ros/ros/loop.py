@@ -44,6 +44,9 @@ class Parts:
 
 class Loop(ABC):
     LARGEST_GAP = 0
+    CONFIGURE_SECONDS = (
+        0.0  # for which new settings may compile or allocate, and not count as a hang
+    )
 
     def __init__(self, parts: Parts) -> None:
         self._node, self._parameters, self._planner = parts.node, parts.parameters, parts.planner
@@ -52,6 +55,7 @@ class Loop(ABC):
         self._worker = Worker(self._on_fault)
         self._position = Position(self._planner.problem)
         self._is_lost = False
+        self._start_belief: Floats | None = None
         self._heard = -math.inf
         self._last_time = now(self._node)
         self.is_active = False
@@ -77,12 +81,14 @@ class Loop(ABC):
         self._worker.close(self._planner.stop)
 
     def configure(self, settings: dict[str, Any]) -> None:
-        # It may have to compile or allocate, which is no hang.
-        self._worker.submit(partial(self._planner.configure, **settings), seconds=30.0)
+        self._worker.submit(partial(self._planner.configure, **settings), self.CONFIGURE_SECONDS)
 
     def reset_belief(self, particles: Floats | None) -> None:
-        self._is_lost = False
-        self._worker.submit(partial(self._reset, particles))
+        """A belief that is set between episodes is the one that the next starts from."""
+        if not self._is_running:
+            self._start_belief = particles
+        self._position.may_skip = True
+        self._replace_belief(particles)
 
     def on_observation(self, message: Any) -> None:
         if not self.is_active:
@@ -99,13 +105,16 @@ class Loop(ABC):
             return
         missing = message.step - self._position.step - 1
         self._position.move_to(message)
-        self._heard = now(self._node)
+        if kind is Kind.START or not np.isnan(message.values).all():
+            self._heard = now(self._node)
+        if kind is not Kind.START:
+            self._start_belief = None
         if message.terminal:
             self._commands.open_step(message.episode, message.step)
             self._commands.stop()
             self._health.resume()
         elif kind is Kind.START:
-            self.reset_belief(None)
+            self._replace_belief(self._start_belief)
             self._on_start()
         else:
             self._is_lost |= kind is Kind.UNKNOWN_EPISODE
@@ -118,8 +127,8 @@ class Loop(ABC):
         if self._is_hung:
             self._stop_once("The search hangs.")
 
-    def _on_repeat(self) -> None:
-        self._commands.answer_again()
+    @abstractmethod
+    def _on_repeat(self) -> None: ...
 
     @abstractmethod
     def _on_start(self) -> None: ...
@@ -134,6 +143,10 @@ class Loop(ABC):
     @property
     def _is_hung(self) -> bool:
         return self._worker.overdue > self._parameters["search_timeout"]
+
+    def _replace_belief(self, particles: Floats | None) -> None:
+        self._is_lost = False
+        self._worker.submit(partial(self._reset, particles))
 
     def _open_step(self, ahead: int = 0) -> Ticket:
         return self._commands.open_step(self._position.episode or 0, self._position.step + ahead)
@@ -160,9 +173,15 @@ class Loop(ABC):
     def _on_fault(self, error: Exception) -> None:
         if self.is_active:
             self._commands.stop(str(error) or repr(error))
+        else:
+            self._health.warn("job", str(error) or repr(error))
 
     def _reset(self, particles: Floats | None) -> None:
-        self._planner.reset(particles)
+        try:
+            self._planner.reset(particles)
+        except Exception:
+            self._is_lost = True  # The planner still holds the belief of another episode.
+            raise
 
     def _filter(self, steps: Iterable[Step]) -> float:
         """Update the belief, and return how long that took."""

@@ -40,6 +40,7 @@ def run(executable: str) -> int:
                 signal.signal(number, on_signal)
         import rclpy.logging
         from rclpy.executors import SingleThreadedExecutor
+        from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
         from rclpy.signals import SignalHandlerOptions
 
         # With rclpy's own handler the context would be gone before the safe action is out.
@@ -52,7 +53,10 @@ def run(executable: str) -> int:
         executor.add_node(node)
         is_spinning = True
         while not is_interrupted and not node.is_finished:
-            executor.spin_once(_SPIN_SECONDS)
+            try:
+                executor.spin_once(_SPIN_SECONDS)
+            except _rclpy.RCLError as error:  # Jazzy raises one for an invalid lifecycle request.
+                logger.error(str(error), throttle_duration_sec=1.0)
         return 0
     except KeyboardInterrupt:
         return 0

@@ -48,6 +48,7 @@ class Realtime(Loop):
         self._steps: list[Step] = []  # that the belief has yet to take in
         self._issued: deque[Floats] = deque(maxlen=_MAX_STEPS)  # at each unobserved tick
         self._unannounced = 0  # steps that have passed since the last Observation
+        self._started = -math.inf
         self._is_free = threading.Event()  # The last cycle's command is out.
         self._is_free.set()
         self._blind = np.full(len(self._planner.problem.observation_space), np.nan)
@@ -70,22 +71,25 @@ class Realtime(Loop):
         super().close()
 
     def reset_belief(self, particles: Floats | None) -> None:
-        self._steps.clear()
-        self._issued.clear()
         self._position.is_over &= not self._sensors  # With sensors alone, nothing else starts anew.
         super().reset_belief(particles)
 
+    def _replace_belief(self, particles: Floats | None) -> None:
+        self._steps.clear()
+        self._issued.clear()
+        super()._replace_belief(particles)
+
     def _on_repeat(self) -> None:
-        if self._position.step == 0 and self._unannounced:
+        if self._is_running and self._position.step == 0 and self._unannounced:
             # The robot has missed its first command, so the episode has not begun after all.
             self._heard = now(self._node)
-            self.reset_belief(None)
+            self._replace_belief(self._start_belief)
             self._on_start()
         else:
-            super()._on_repeat()
+            self._commands.repeat_last()
 
     def _on_start(self) -> None:
-        self._unannounced = 0
+        self._unannounced, self._started = 0, now(self._node)
         self._sensors.discard()
         self._submit(self._open_step(), [], None, now(self._node), self._parameters["seconds"])
         # The robot starts when the first command comes, and so do the ticks.
@@ -106,6 +110,7 @@ class Realtime(Loop):
             self._schedule(self._tick)
 
     def _on_clock_jump(self, time_now: float) -> None:
+        self._started = min(self._started, time_now)
         if self.is_active:
             self._schedule(time_now + self._period)
 
@@ -139,7 +144,7 @@ class Realtime(Loop):
         commanded = self._commands.in_force
         step = self._sensors.take(commanded, self._period)
         if self._position.episode is None and not self._sensors.silence(self._timeout):
-            self._position.episode = 0
+            self._position.episode, self._start_belief = 0, None
         if self._is_running:
             self._unannounced += 1 + skipped
             self._steps += [(commanded, self._blind)] * min(skipped, _MAX_STEPS) + [step]
@@ -150,8 +155,11 @@ class Realtime(Loop):
             self._issued.append(self._commands.in_force)
             self._unannounced += 1
         self._is_lost |= len(self._steps) > _MAX_STEPS
+        silence = self._silence()
         if not self._is_free.is_set() and not self._is_hung:
             self._health.miss(1)
+            if silence:
+                self._stop_once(silence)
             return
         ticket = self._open_step(ahead=self._unannounced)
         if self._is_lost:
@@ -160,9 +168,9 @@ class Realtime(Loop):
         elif self._is_hung:
             self._commands.stop(self._health.fault or "The search hangs.")
         else:
-            if silent := self._silence():
-                self._commands.stop(f"Nothing on {silent} for {self._timeout:g} s.")
-            guess = self._issued[-1] if is_unobserved and not silent else None
+            if silence:
+                self._commands.stop(silence)
+            guess = self._issued[-1] if is_unobserved and not silence else None
             seconds = min(self._parameters["final_seconds"], self._parameters["seconds"])
             steps, self._steps = self._steps, []
             self._submit(ticket, steps, guess, tick, seconds)
@@ -172,10 +180,12 @@ class Realtime(Loop):
         return self._parameters["sensor_timeout"] or max(5 * self._period, 0.5)
 
     def _silence(self) -> str:
-        is_quiet = now(self._node) - self._heard > self._timeout
-        if self._sensors:  # They get one timeout to speak up after a start.
-            return self._sensors.silence(self._timeout) if is_quiet else ""
-        return "observation" if is_quiet else ""
+        time_now, topics = now(self._node), ""
+        if not self._sensors:
+            topics = "observation" if time_now - self._heard > self._timeout else ""
+        elif time_now - self._started > self._timeout:  # They get that long after a start.
+            topics = self._sensors.silence(self._timeout)
+        return topics and f"Nothing on {topics} for {self._timeout:g} s."
 
     def _submit(
         self, ticket: Ticket, steps: list[Step], guess: Floats | None, tick: float, seconds: float

@@ -9,7 +9,7 @@ import numpy as np
 from ..model.jit import Floats
 from ..model.problem import Problem
 from .adapters import Adapter
-from .common import OVERRIDABLE, SENSOR, now, stamp_of
+from .common import EXECUTION_MARGIN, OVERRIDABLE, SENSOR, now, stamp_of
 from .health import Health
 
 
@@ -107,4 +107,5 @@ class Sensors:
             raise ValueError(f"The problem has no entry {min(strangers)!r}.")
         observed = [readings.get(name, math.nan) for name in observations.names]
         observations.member(observed, missing_allowed=True)
-        actions.vector([readings.get(name, 0.0) for name in actions.names])
+        executed = [readings.get(name, math.nan) for name in actions.names]
+        actions.member(executed, missing_allowed=True, margin=EXECUTION_MARGIN)

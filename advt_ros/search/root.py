@@ -93,6 +93,7 @@ def loosen_root(tree: Tree) -> None:
     while edge_id != NONE:
         edge = tree.edges[edge_id]
         edge.visits, edge.child, edge.children = min(edge.visits, _GUESS_VISITS), NONE, 0
+        edge.turn, edge.widen_at = NONE, 0.0
         root.visits += edge.visits
         edge_id = edge.next
 

@@ -9,6 +9,8 @@ import pytest
 from advt_ros.msg import Action
 from advt_ros.srv import SetBelief
 from graph import COMPILING, PATIENCE, SMALL
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
@@ -65,8 +67,8 @@ def test_the_protocol(graph):
     first = graph.ask(4, 1, [1, 1])
     assert graph.ask(4, 1, [-9, -9]) == first  # A repeat updates nothing.
     assert graph.belief(4, 1).mean[0] == pytest.approx(0.7, abs=0.15)
-    graph.ask(4, 2, [math.nan, math.nan], executed_action=[-3.0])
-    assert graph.belief(4, 2).mean[0] == pytest.approx(graph.belief(4, 1).mean[0] - 3, abs=0.02)
+    graph.ask(4, 2, [math.nan, math.nan], executed_action=[-0.25])
+    assert graph.belief(4, 2).mean[0] == pytest.approx(graph.belief(4, 1).mean[0] - 0.25, abs=0.02)
     assert [(s.step, s.simulations) for s in graph.statistics] == [(0, 3000), (1, 3000), (2, 3000)]
     assert 0 < graph.statistics[1].effective_sample_size < SMALL["particles"]
     end = graph.ask(4, 3, [0, 0], terminal=True)
@@ -86,6 +88,7 @@ def test_bad_observations_are_named_and_leave_the_belief_intact(graph):
         ((4, 2, [1, math.inf]), {}, "right must be finite"),
         ((4, 2, [500, 1]), {}, "left must be from -100 to 100"),
         ((4, 2, [1, 1]), {"executed_action": [math.nan]}, "speed must be finite"),
+        ((4, 2, [1, 1]), {"executed_action": [1e6]}, "speed must be from -0.1 to 0.1"),
         ((4, 7, [1, 1]), {}, "out of order"),
         ((3, 2, [1, 1]), {}, "old episode"),
         ((3, 0), {"header": old_start}, "old episode"),
@@ -187,10 +190,37 @@ def test_services_reset_the_belief(graph):
         assert cause in response.message
 
 
+def test_ends_starts_and_set_beliefs_in_awkward_orders(graph):
+    graph.planner(**CART)
+    assert graph.call(SetBelief, "set_belief", particles=[30.0]).success
+    same_time = Header(stamp=graph.stamp())
+    graph.ask(0, 0, header=same_time)
+    assert graph.belief(0, 0).mean[0] == 30
+    graph.observe(0, 0, terminal=True, header=same_time)  # an abort at the current step
+    graph.next(graph.actions, lambda action: action.safe)
+    assert not graph.ask(1, 0, header=same_time).safe
+    assert graph.belief(1, 0).mean[0] == pytest.approx(0, abs=0.2)
+    assert graph.call(Trigger, "reset_belief").success
+    assert not graph.ask(1, 5, [0, 0]).safe
+    assert graph.ask(1, 9, terminal=True).safe
+
+
+def test_an_invalid_transition_does_not_end_the_node(graph):
+    planner = graph.planner(**CART)
+    client = graph.node.create_client(ChangeState, "advt_planner/change_state")
+    graph.until(client.service_is_ready)
+    client.call_async(
+        ChangeState.Request(transition=Transition(id=Transition.TRANSITION_CONFIGURE))
+    )
+    graph.until(lambda: "ransition" in planner.log)
+    assert not graph.ask(0, 0).safe
+
+
 def test_silence_and_faults_bring_the_safe_action_and_planning_resumes(graph):
     planner = graph.planner(sensor_timeout=0.5, **CART)
     graph.ask(0, 0)
     assert graph.next(graph.actions, lambda action: action.safe).step == 0
+    assert not graph.ask(0, 0).safe  # A repeat is a sign of life.
     assert not graph.ask(0, 1, [0, 0]).safe
     graph.set("sensor_timeout", 100)
     graph.set("model.fault", cart.NAN)

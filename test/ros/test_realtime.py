@@ -80,9 +80,22 @@ def test_a_required_sensor_stops_the_robot_on_its_own(graph):
     robot = Robot(graph)
     gauge = graph.every(0.02, lambda: robot.gauge.publish(Float64(data=200.0)))
     robot.drives()
+    steps = itertools.count(1)
+    graph.every(0.05, lambda: graph.observe(0, next(steps), [0, 0]))  # This is no substitute.
     gauge.cancel()
     robot.stops()
     assert graph.status(is_error("gauge"))
+
+
+def test_a_terminal_message_ends_an_episode_that_sensors_started(graph):
+    graph.planner(**WIRED)
+    robot = Robot(graph)
+    robot.drives()
+    graph.every(0.05, lambda: graph.observe(0, 0, terminal=True))
+    robot.stops()
+    count = len(robot.commands)
+    graph.pause(0.5)
+    assert {command.linear.x for command in robot.commands[count:]} == {0}
 
 
 @pytest.mark.parametrize("fault", [cart.NAN, cart.RAISE])
