@@ -78,7 +78,8 @@ class Animation:
         views = [axis for axis in (1, 2) if moves[:, axis].any()] or [1]
         clouds = [frame.thoughts.particles for frame in frames if frame.thoughts]
         action = np.vstack([*clouds, *(_extent(s) for s in shapes if s.role in (*MOVING, "goal"))])
-        reach = 0.3 * np.ptp(action, axis=0).max()
+        spans = np.ptp(action, axis=0)
+        reach = 0.3 * np.sqrt(spans * spans.max()) + 0.03 * spans.max()
         near = action.min(axis=0) - reach, action.max(axis=0) + reach
         everything = np.vstack([action, *(np.clip(_extent(shape), *near) for shape in shapes)])
         return everything.min(axis=0) - 0.1 * reach, everything.max(axis=0) + 0.1 * reach, views
@@ -120,6 +121,10 @@ class Animation:
         for shape in shapes_of(self._problem, frame.state):
             axes.add_patch(self._patch(shape, view))
         axes.plot(trail[:, :, 0], trail[:, :, view], ".-", color=_INK, lw=0.8, ms=3, zorder=4)
+        for shape in shapes_of(self._problem, frame.state):  # so that a tiny ball still shows
+            if isinstance(shape, Ball) and shape.role != "area":
+                x, y = np.array(in_space(shape.centre))[[0, view]]
+                axes.plot(x, y, "o", color=COLOURS[shape.role], ms=7, zorder=5)
         axes.plot([], [], ".-", color=_INK, lw=0.8, ms=3, label="true path")
         axes.plot([], [], ".", color=BELIEF, label="belief")
         axes.plot([], [], "o--", color=BRANCH, ms=3, label="best branch")
@@ -166,6 +171,7 @@ class Animation:
         axes.set_xlabel(space.names[0], fontsize=9, parse_math=False)
         axes.set_ylabel(space.names[1], fontsize=9, labelpad=0, parse_math=False)
         axes.tick_params(labelsize=8)
+        axes.locator_params(nbins=5)
         bar = axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
         bar.ax.tick_params(labelsize=8)
 

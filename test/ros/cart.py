@@ -19,7 +19,8 @@ def step(state, action, next_state, p, rng):
         raise RuntimeError("the model is broken")
     while p.fault == HANG and rng.random() < 2.0:
         next_state[0] += 1.0
-    return math.nan if p.fault == NAN else -abs(next_state[0] - p.goal), False
+    progress = action[0] if p.goal > state[0] else -action[0]
+    return math.nan if p.fault == NAN else progress, False
 
 
 def observe(state, action, observation, p, rng):
@@ -32,7 +33,7 @@ def likelihood(state, action, observation, p):
 
 
 def heuristic(state, depth, p, rng):
-    return -abs(state[0] - p.goal)
+    return 0.0
 
 
 def make_problem():

@@ -17,7 +17,6 @@ from std_srvs.srv import Trigger
 from toys import REPOSITORY
 
 CART = {"problem": cart.PROBLEM, "simulations": 3000, "max_depth": 1, "exploration": 0.01}
-CART["common_random_numbers"] = True
 EPISODE = r"episode \d+: \w+ after \d+ steps, discounted return -?\d+\.\d\d"
 
 
@@ -246,8 +245,8 @@ def test_either_node_may_be_killed_and_restarted(graph):
     planner.kill()
     graph.pause(0.2)
     seen = len(graph.actions)
-    graph.start("planner", **CART | SMALL)
+    planner = graph.start("planner", **CART | SMALL)
     graph.next(graph.actions, lambda action: action.episode > episode and not action.safe)
     joined = [action for action in graph.actions[seen:] if action.episode == episode]
-    assert joined
+    assert "missed a part of this episode" in planner.log
     assert all(action.safe for action in joined)  # It cannot know where the cart is.

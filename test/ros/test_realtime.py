@@ -21,7 +21,7 @@ from std_msgs.msg import Float64, Header
 from toys import REPOSITORY
 
 CART = {"problem": cart.PROBLEM, "mode": "realtime", "max_depth": 1, "exploration": 0.01}
-CART |= {"seconds": 0.02, "common_random_numbers": True}
+CART |= {"seconds": 0.02}
 WIRED = CART | {
     "inputs.sonar.type": "sensor_msgs/msg/Range",
     "inputs.sonar.fields.left": "range",
@@ -136,7 +136,7 @@ def test_the_last_command_before_deactivation_and_shutdown_is_the_safe_one(graph
 
 
 def test_a_flood_is_one_reading_for_each_tick(graph):
-    graph.planner(**WIRED | {"particles": 5000})
+    graph.planner(**WIRED | {"particles": 5000, "model.goal": 2})
     Robot(graph, rate=1000)
     belief = graph.next(graph.beliefs, lambda belief: belief.step > 60)
     steady = math.sqrt(0.05 * 1.0)  # Kalman's limit for one reading a step; twenty give half of it
