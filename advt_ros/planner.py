@@ -35,6 +35,7 @@ class Planner:
         # The action whose predicted outcome the trees are rooted in, if they are not in the belief.
         self._forecast: Floats | None = None
         self._pool = ThreadPoolExecutor(int(OPTIONS["threads"].high), "advt_search")
+        self._wrap_up_seconds = 0.0
         self._stop = np.zeros(1, dtype=np.bool_)
         self._rng = np.random.Generator(np.random.PCG64())  # shared with the belief
         self._adopt(resolve_settings(problem, preset, settings))
@@ -88,10 +89,14 @@ class Planner:
         searches = self._searches[:count]
         for search in searches:
             search.prepare(self._model, self._belief.particles, self._rng)
+        # Copying a large root into the decision takes a while, which belongs within the budget.
+        allowance -= min(self._wrap_up_seconds, allowance / 4)
         done = self._grow(searches, count, clock, started, allowance)
+        searched = time.clock_gettime(clock)
         (_, edge), best = max(((s.choice(), s) for s in searches), key=lambda pair: pair[0])
         root, (actions, rows) = best.describe_root(), best.describe_branch(edge)
-        spent = time.clock_gettime(clock) - started
+        ended = time.clock_gettime(clock)
+        spent, self._wrap_up_seconds = ended - started, ended - searched
         return Decision(
             actions[0].copy(), float(rows["value"][0]), done, spent, root, (actions, rows)
         )

@@ -58,7 +58,7 @@ class Belief:
         self.effective_size = float(self.count)
         self._first = self.particles
         self._history = [_Stretch(None if particles is None else self.particles, [])]
-        self._survivors = np.empty((0, self.particles.shape[1]))
+        self._moved = np.empty((0, self.particles.shape[1]))
 
     @property
     def count(self) -> int:
@@ -147,20 +147,21 @@ class Belief:
 
     def _filter(self, particles: Floats, step: _Step, rounds: int) -> _Posterior | None:
         """Draw the step up to `rounds` times, until enough particles explain the observation."""
-        room = len(particles) + self.count
-        if len(self._survivors) < room:
-            self._survivors = np.empty((room, particles.shape[1]))
-        survivors, weights, kept = self._survivors, np.empty(room), 0
-        for _ in range(rounds):
-            added = self._propagate(particles, step, survivors[kept:], weights[kept:])
-            if kept and added and np.array_equal(survivors[:added], survivors[kept : kept + added]):
-                break  # The survivors met no noise, so more draws would only repeat them.
-            kept += added
-            if kept > self.count or _effective_size(weights[:kept]) >= _SCARCE * self.count:
-                break
-        if kept == 0:
+        moved, weights = self._propagate(particles, step)
+        if _effective_size(weights) < _SCARCE * self.count:
+            first = moved = moved[weights > 0]
+            weights = weights[weights > 0]
+            for _ in range(1, rounds):
+                more, more_weights = self._propagate(particles, step)
+                more, more_weights = more[more_weights > 0], more_weights[more_weights > 0]
+                if len(first) and np.array_equal(first, more):
+                    break  # The survivors met no noise, so more draws would only repeat them.
+                moved, weights = np.vstack([moved, more]), np.hstack([weights, more_weights])
+                if len(moved) > self.count or _effective_size(weights) >= _SCARCE * self.count:
+                    break
+        if len(moved) == 0:
             return None
-        posterior = self._resample(survivors[:kept], weights[:kept])
+        posterior = self._resample(moved, weights)
         if self.settings.rejuvenation:
             self._rejuvenate(posterior.particles)
         return posterior
@@ -172,14 +173,18 @@ class Belief:
         if np.isfinite([space.low[is_real], space.high[is_real]]).any():
             np.clip(particles, space.low, space.high, out=particles)
 
-    def _propagate(self, particles: Floats, step: _Step, survivors: Floats, weights: Floats) -> int:
+    def _propagate(self, particles: Floats, step: _Step) -> tuple[Floats, Floats]:
+        """The moved particles, which the next call overwrites, and their weights."""
+        if len(self._moved) < len(particles):
+            self._moved = np.empty_like(particles)
+        moved, weights = self._moved[: len(particles)], np.empty(len(particles))
         inputs = particles, step.action, step.observation, np.empty_like(step.observation)
-        kept = propagate(self._model, make_rng(self._rng), *inputs, survivors, weights)
-        if kept == STEP_FAULT:
+        fault = propagate(self._model, make_rng(self._rng), *inputs, moved, weights)
+        if fault == STEP_FAULT:
             raise self._problem._fault("step")
-        if kept == SENSOR_FAULT:
+        if fault == SENSOR_FAULT:
             raise self._problem._fault("likelihood" if self._model.likelihood else "observe")
-        return kept
+        return moved, weights
 
     def _resample(self, survivors: Floats, weights: Floats) -> _Posterior:
         particles = np.empty((self.count, survivors.shape[1]))
@@ -194,4 +199,4 @@ class Belief:
 
 
 def _effective_size(weights: Floats) -> float:
-    return float(1.0 / np.square(weights / weights.sum()).sum()) if len(weights) else 0.0
+    return float(1.0 / np.square(weights / weights.sum()).sum()) if weights.any() else 0.0

@@ -7,8 +7,7 @@ from ..model.calls import RUNNING, Model
 from ..model.jit import Floats, entry_point, inlined
 from ..model.random import Rng, below, uniform
 
-# What `propagate` returns in place of a count when one of the problem's functions fails.
-STEP_FAULT, SENSOR_FAULT = -1, -2
+STEP_FAULT, SENSOR_FAULT = 1, 2
 
 
 @entry_point
@@ -27,19 +26,19 @@ def propagate(
     action: Floats,
     observation: Floats,
     sample: Floats,
-    survivors: Floats,
+    moved: Floats,
     weights: Floats,
 ) -> int:
-    """Step each particle, and keep those that go on and explain the observation. Returns how many.
+    """Step each particle and weigh it by the observation. Returns 0, or a fault.
 
-    A particle that ends the episode is dropped, since the real episode is known to go on.
+    A particle that ends the episode weighs nothing, since the real episode is known to go on.
     """
     is_blind = True
     for i in range(len(observation)):
         is_blind &= math.isnan(observation[i])
     # Separate passes, so that the processor can overlap the work on neighbouring particles.
     for i in range(len(particles)):
-        reward, outcome = calls.step(model, rng, particles[i], action, survivors[i])
+        reward, outcome = calls.step(model, rng, particles[i], action, moved[i])
         if math.isnan(reward):
             return STEP_FAULT
         weights[i] = outcome == RUNNING
@@ -48,20 +47,16 @@ def propagate(
         if weights[i] == 0.0:
             continue
         if model.likelihood == 0:
-            weights[i] = _matches(model, rng, survivors[i], action, observation, sample)
-        elif weighed >= 0 and _are_equal(survivors[i], survivors[weighed]):
+            weights[i] = _matches(model, rng, moved[i], action, observation, sample)
+        elif weighed >= 0 and _are_equal(moved[i], moved[weighed]):
             weights[i] = weights[weighed]  # Resampling makes many twins.
         else:
-            weights[i] = calls.likelihood(model, rng, survivors[i], action, observation)
+            weights[i] = calls.likelihood(model, rng, moved[i], action, observation)
             weighed = i
-    kept = 0
     for i in range(len(particles)):
         if math.isnan(weights[i]):
             return SENSOR_FAULT
-        calls.copy(survivors[i], survivors[kept])
-        weights[kept] = weights[i]
-        kept += weights[i] > 0.0
-    return kept
+    return 0
 
 
 @inlined
@@ -86,14 +81,17 @@ def _matches(
 
 
 @entry_point
-def resample(rng: Rng, survivors: Floats, weights: Floats, particles: Floats) -> None:
+def resample(rng: Rng, moved: Floats, weights: Floats, particles: Floats) -> None:
     """Low-variance resampling: one comb of evenly spaced teeth over weights that sum to 1."""
+    last = len(weights) - 1
+    while last > 0 and weights[last] == 0.0:  # Rounding must not carry a tooth onto these.
+        last -= 1
     offset, source, reached = uniform(rng), 0, weights[0] * len(particles)
     for i in range(len(particles)):
-        while reached <= offset + i and source < len(weights) - 1:
+        while reached <= offset + i and source < last:
             source += 1
             reached += weights[source] * len(particles)
-        calls.copy(survivors[source], particles[i])
+        calls.copy(moved[source], particles[i])
 
 
 @entry_point

@@ -1,5 +1,6 @@
 """The life of a node's process: start, spin, and a clean end on Ctrl-C."""
 
+import gc
 import logging
 import os
 import signal
@@ -51,6 +52,7 @@ def run(executable: str) -> int:
         node.start()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
+        gc.freeze()  # A full collection through all of Numba's objects would take several ticks.
         is_spinning = True
         while not is_interrupted and not node.is_finished:
             try:

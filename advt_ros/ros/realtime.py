@@ -106,7 +106,9 @@ class Realtime(Loop):
             self._steps.append((commanded[-1] if executed is None else executed, observation))
         if not self._sensors:
             lag = now(self._node) - self._tick
-            self._tick += min(max(0.1 * lag, -_SLEW * self._period), _SLEW * self._period)
+            # Until the robot's first step, its rhythm was only a guess.
+            gain, limit = (1.0, _GRACE) if self._position.step == 1 else (0.1, _SLEW)
+            self._tick += min(max(gain * lag, -limit * self._period), limit * self._period)
             self._schedule(self._tick)
 
     def _on_clock_jump(self, time_now: float) -> None:

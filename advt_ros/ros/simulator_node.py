@@ -20,7 +20,7 @@ from .options import PERIOD, SIMULATOR_FIXED
 from .parameters import NodeParameters
 from .recording import Recording
 
-_RESEND_SECONDS = 0.2
+_RESEND_SECONDS = 0.1
 
 
 class SimulatorNode(Node):
