@@ -58,7 +58,7 @@ class Belief:
         self.effective_size = float(self.count)
         self._first = self.particles
         self._history = [_Stretch(None if particles is None else self.particles, [])]
-        self._moved = np.empty((0, self.particles.shape[1]))
+        self._moved: Floats = np.empty((0, self.particles.shape[1]))
 
     @property
     def count(self) -> int:
