@@ -104,6 +104,7 @@ class Graph:
         assert process.popen.poll() is None
         heard = len(self.diagnostics)
         self.until(lambda: len(self.diagnostics) > heard)
+        self.pause(0.5)  # Its other topics are younger, and a message sent before a match is lost.
         return process
 
     def listen(self, kind, topic, qos=100):

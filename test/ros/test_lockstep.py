@@ -61,13 +61,15 @@ def test_two_robots_in_two_namespaces_start_in_either_order(graph):
 
 
 def test_the_protocol(graph):
-    graph.planner(**CART)
+    graph.planner(sensor_timeout=600, **CART)
     assert graph.ask(4, 0).values[0] == pytest.approx(0.1, abs=0.05)
     first = graph.ask(4, 1, [1, 1])
     assert graph.ask(4, 1, [-9, -9]) == first  # A repeat updates nothing.
     assert graph.belief(4, 1).mean[0] == pytest.approx(0.7, abs=0.15)
     graph.ask(4, 2, [math.nan, math.nan], executed_action=[-0.25])
     assert graph.belief(4, 2).mean[0] == pytest.approx(graph.belief(4, 1).mean[0] - 0.25, abs=0.02)
+    graph.until(lambda: graph.statistics[-1].step == 2)
+    assert graph.status(lambda status: status.level == status.OK)
     assert [(s.step, s.simulations) for s in graph.statistics] == [(0, 3000), (1, 3000), (2, 3000)]
     assert 0 < graph.statistics[1].effective_sample_size < SMALL["particles"]
     end = graph.ask(4, 3, [0, 0], terminal=True)

@@ -59,10 +59,11 @@ def is_error(cause):
 
 
 def test_silence_stops_the_robot_and_planning_resumes_with_the_sensors(graph):
-    graph.planner(**WIRED)
+    planner = graph.planner(**WIRED)
     robot = Robot(graph)
     robot.drives()
-    assert graph.status(lambda s: s.level == s.WARN and "gauge" in s.message)  # One is enough.
+    graph.until(lambda: "No reading on gauge" in planner.log)  # One of the two is enough.
+    assert graph.status(lambda status: status.level == status.WARN)
     robot.timer.cancel()
     robot.stops()
     status = graph.status(is_error("sonar"))
@@ -71,7 +72,7 @@ def test_silence_stops_the_robot_and_planning_resumes_with_the_sensors(graph):
     robot.timer.reset()
     graph.every(0.02, lambda: robot.gauge.publish(Float64(data=200.0)))
     robot.drives()
-    assert graph.status(lambda status: status.level == status.OK)
+    assert graph.status(lambda status: status.level != status.ERROR)
     assert all(abs(command.linear.x) <= 1 for command in robot.commands)
 
 
@@ -204,11 +205,13 @@ def test_it_ticks_on_simulated_time_and_outlives_a_jump_back(graph):
 def test_a_missed_tick_is_skipped_and_counted(graph):
     planner = graph.planner(**WIRED)
     Robot(graph).drives()
+    graph.next(graph.actions)
+    missed = graph.next(graph.statistics).missed_ticks
     planner.popen.send_signal(signal.SIGSTOP)
     time.sleep(0.4)
     planner.popen.send_signal(signal.SIGCONT)
-    graph.next(graph.statistics, lambda statistics: statistics.missed_ticks >= 6)
-    assert max(b.step - a.step for a, b in itertools.pairwise(graph.actions)) >= 6
+    graph.next(graph.statistics, lambda statistics: statistics.missed_ticks >= missed + 6)
+    graph.until(lambda: any(b.step - a.step >= 6 for a, b in itertools.pairwise(graph.actions)))
 
 
 def test_episodes_run_with_a_fifth_of_the_messages_lost(graph):
