@@ -23,7 +23,8 @@ ament_get_python_install_dir(python_dir)
 install(DIRECTORY advt_ros/ DESTINATION ${python_dir}/advt_ros PATTERN __pycache__ EXCLUDE PATTERN *.pyc EXCLUDE)
 install(DIRECTORY config DESTINATION ${python_dir}/advt_ros)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-install(PROGRAMS scripts/nodes/planner scripts/nodes/simulator DESTINATION lib/${PROJECT_NAME})
+install(PROGRAMS scripts/nodes/planner scripts/nodes/simulator scripts/nodes/base_simulator
+  DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/nodes/advt DESTINATION bin)
 
 if(BUILD_TESTING)

@@ -22,10 +22,11 @@ setup(
         *(f"advt_ros.config.{path.name}" for path in (HERE / "config").iterdir() if path.is_dir()),
     ],
     package_dir={"advt_ros.config": "config"},
-    package_data={"": ["py.typed", "*.csv", "*.yaml", "*.rviz"]},
+    package_data={"": ["py.typed", "*.csv", "*.yaml", "*.rviz", "*.png"]},
     install_requires=["numba>=0.59", "numpy>=1.26", "pyyaml>=5.4"],
     extras_require={
         "cluster": ["distributed>=2024.1"],
+        "maps": ["pillow>=9"],
         "plot": ["matplotlib>=3.6"],
         "tune": ["optuna>=4"],
     },

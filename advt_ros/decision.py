@@ -21,6 +21,7 @@ class Decision:
     value: float  # the estimate of the discounted return from here on
     simulations: int
     seconds: float
+    status: str  # what the problem's `guard` said, if it has one
     # Copies from the tree, which are unpacked only for those who ask.
     _root: Any = field(repr=False)
     _branch: Any = field(repr=False)

@@ -20,7 +20,7 @@ class _Loader(yaml.SafeLoader):
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         if self.check_event(yaml.AliasEvent):
-            raise yaml.YAMLError("ROS 2 parameter files cannot have aliases")
+            raise yaml.YAMLError("ROS 2 does not read aliases")
         return super().compose_node(parent, index)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
@@ -37,7 +37,7 @@ def read_parameters(path: str | Path, node: str, namespace: str | None = None) -
 
     Without a namespace, the node's sections count whatever namespace they name.
     """
-    sections = list(_sections(_load(Path(path)), "", path))
+    sections = list(_sections(load_yaml(Path(path), "parameter"), "", path))
     parameters: dict[str, Any] = {}
     for pattern, section in sections:
         if _matches(pattern, node, namespace):
@@ -90,16 +90,17 @@ def split_model(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str
     return model, {k: v for k, v in parameters.items() if not is_model[k]}
 
 
-def _load(path: Path) -> Any:
+def load_yaml(path: Path, kind: str) -> Any:
+    """A small YAML file, however an editor has saved it. `kind` names it in errors."""
     try:
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES + 1)
         if len(data) > _MAX_BYTES:
-            raise ValueError(f"{path} is over 1 MB, too large for a parameter file.")
+            raise ValueError(f"{path} is over 1 MB, too large for a {kind} file.")
         is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         return yaml.load(data.decode("utf-16" if is_wide else "utf-8-sig"), _Loader)
     except OSError as error:
-        raise ValueError(f"Cannot read the parameter file {path}: {error.strerror}.") from None
+        raise ValueError(f"Cannot read the {kind} file {path}: {error.strerror}.") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None

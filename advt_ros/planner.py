@@ -18,6 +18,8 @@ from .presets import resolve_settings
 from .search import Search
 from .settings import BUDGET, OPTIONS, Settings
 
+_FORECAST_SLACK = 0.1  # of each axis: what was measured to be executed is never quite the command
+
 
 class Planner:
     """Chooses actions for a problem. Keywords override the preset's settings.
@@ -87,19 +89,17 @@ class Planner:
         if self._forecast is not None:
             self._forget_trees()
         searches = self._searches[:count]
-        for search in searches:
-            search.prepare(self._model, self._belief.particles, self._rng)
+        self._prepare(searches, self._belief.particles)
         # Copying a large root into the decision takes a while, which belongs within the budget.
         allowance -= min(self._wrap_up_seconds, allowance / 4)
         done = self._grow(searches, count, clock, started, allowance)
         searched = time.clock_gettime(clock)
         (_, edge), best = max(((s.choice(), s) for s in searches), key=lambda pair: pair[0])
         root, (actions, rows) = best.describe_root(), best.describe_branch(edge)
+        action, status = self._guarded(actions[0].copy())
         ended = time.clock_gettime(clock)
         spent, self._wrap_up_seconds = ended - started, ended - searched
-        return Decision(
-            actions[0].copy(), float(rows["value"][0]), done, spent, root, (actions, rows)
-        )
+        return Decision(action, float(rows["value"][0]), done, spent, status, root, (actions, rows))
 
     def plan_ahead(self, action: ArrayLike, seconds: float) -> int:
         """Search for the next decision while `action` is being executed, before its `update`.
@@ -124,8 +124,7 @@ class Planner:
             self._forget_trees()
             searches, prediction = self._searches, self._belief.predict(self._model, executed)
             self._forecast = executed
-            for search in searches:
-                search.prepare(self._model, prediction, self._rng)
+            self._prepare(searches, prediction)
         return self._grow(searches, count, time.CLOCK_MONOTONIC, started, allowance)
 
     def update(self, action: ArrayLike, observation: ArrayLike) -> None:
@@ -141,7 +140,7 @@ class Planner:
         for search in self._searches:
             if forecast is None:
                 search.advance(executed, observed)
-            elif np.allclose(forecast, executed):
+            elif self._problem.action_space.are_close(forecast, executed, _FORECAST_SLACK):
                 search.loosen()
             else:
                 search.forget()
@@ -171,6 +170,27 @@ class Planner:
     def _progress(self) -> int:
         """Simulations of the running search so far, for a watchdog in another thread."""
         return int(self._searches[0].work.tally["simulations"][0])
+
+    @property
+    def _will_anneal(self) -> bool:
+        return self._belief.first_count > 0
+
+    def _prepare(self, searches: list[Search], particles: Floats) -> None:
+        parameters = self._parameters
+        if lookahead := self._problem._lookahead:
+            parameters = parameters.changed(lookahead(particles, parameters.values))
+        self._search_parameters = parameters  # Held, since the model points into its tables.
+        for search in searches:
+            search.prepare(self._model._replace(parameters=parameters.image), particles, self._rng)
+
+    def _guarded(self, action: Floats) -> tuple[Floats, str]:
+        if (guard := self._problem._guard) is None:
+            return action, ""
+        status = guard(
+            action, self.particles, self._belief.readings.copy(), self._parameters.values
+        )
+        space = self._problem.action_space
+        return space.nearest(space.vector(action)), str(status or "")
 
     def _snapshot(self) -> Belief:
         return copy.copy(self._belief)

@@ -69,6 +69,13 @@ class Settings:
         0.1, "Deviation of VOMCPOW's draws, as a share of each axis.", 0, 1
     )
     particles: int = _setting(5000, "Particles in the belief.", 1, 1_000_000)
+    first_particles: int = _setting(
+        0,
+        "Unless 0, the prior has this many particles, and the first observation is taken in "
+        "gradually: for a sharp sensor and a wide prior.",
+        0,
+        5_000_000,
+    )
     rejuvenation: float = _setting(
         0.0, "How far resampled twins are moved apart, relative to the belief's spread.", 0, 1
     )

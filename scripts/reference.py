@@ -22,7 +22,7 @@ def table(entries: Mapping[str, Option]) -> str:
 
 
 def page() -> str:
-    simulator = options.SIMULATOR_FIXED | {"period": options.PERIOD}
+    simulator = options.SIMULATOR_FIXED | options.BASE_FIXED | {"period": options.PERIOD}
     return f"""# Parameters
 
 <!-- Written by scripts/reference.py from advt_ros/settings.py and advt_ros/ros/options.py. -->
@@ -59,9 +59,9 @@ Fixed once the node is up:
 
 ## Inputs and outputs
 
-The keys under `inputs.NAME` and `outputs.NAME`, beside the tables `fields`, `scale`, `offset` and
-`constants` that [Connecting a robot](robot.md#sensors-and-commands) describes. They are fixed once
-the node is up.
+The keys under `inputs.NAME`, `outputs.NAME`, `events.NAME` and `reports.NAME`, beside the tables
+`fields`, `scale`, `offset` and `constants` that [Connecting a robot](robot.md#sensors-and-commands)
+describes. They are fixed once the node is up.
 
 {table(options.ADAPTER_KEYS)}
 

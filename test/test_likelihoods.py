@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from advt_ros import load_problem
-from advt_ros.problems import BUNDLED, arm
+from advt_ros.problems import BENCHMARKS, arm
 
 DRAWS = 3000
 
@@ -32,7 +32,7 @@ def informative_states(problem, rng):
         yield state
 
 
-@pytest.mark.parametrize("name", [n for n in BUNDLED if n not in ("vdp_tag", "lunar_lander")])
+@pytest.mark.parametrize("name", [n for n in BENCHMARKS if n not in ("vdp_tag", "lunar_lander")])
 def test_frequencies_match_probabilities(name):
     problem, rng = load_problem(name), np.random.default_rng(1)
     values = list(itertools.product(*(range(a.count) for a in problem.observation_space.axes)))

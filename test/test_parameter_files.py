@@ -4,7 +4,7 @@ from toys import tiger
 from advt_ros import Planner, load_problem
 from advt_ros.parameter_files import PLANNER, format_parameters, read_parameters
 from advt_ros.presets import CONFIG, resolve_settings
-from advt_ros.problems import BUNDLED
+from advt_ros.problems import BENCHMARKS
 from advt_ros.settings import Settings
 
 TEXT = "{node}:\n  ros__parameters:\n    exploration: 1\n    lipschitz: 1e-3\n    particles: 50.0\n"
@@ -78,7 +78,7 @@ def test_a_bad_setting_is_named(settings, cause):
         Planner(tiger(), **settings)
 
 
-@pytest.mark.parametrize("name", BUNDLED)
+@pytest.mark.parametrize("name", BENCHMARKS)
 def test_the_paper_preset_has_none_of_the_additions(name):
     assert (CONFIG / f"{name}.yaml").is_file()
     s = resolve_settings(load_problem(name), "paper", {})

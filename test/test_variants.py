@@ -6,7 +6,7 @@ from toys import cube, edges_of, small_planner, tiger
 
 from advt_ros import load_problem
 from advt_ros.evaluation.variants import VARIANTS, published, variant_of
-from advt_ros.problems import BUNDLED
+from advt_ros.problems import BENCHMARKS
 from advt_ros.search.tree import ROOT
 
 
@@ -14,7 +14,7 @@ def root_edges(planner):
     return planner._searches[0].tree.edges[edges_of(planner)]
 
 
-@pytest.mark.parametrize("name", BUNDLED)
+@pytest.mark.parametrize("name", BENCHMARKS)
 def test_every_variant_runs_and_decides_differently(name):
     problem, records = load_problem(name), {}
     for variant in published(name):

@@ -11,7 +11,8 @@ from ..model.problem import Problem
 from ..model.random import make_rng
 from ..model.spaces import Continuous
 from ..settings import Settings
-from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, rejuvenate, resample
+from .annealing import anneal, effective_size
+from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, rejuvenate, resample, weigh
 
 logger = logging.getLogger("advt_ros.belief")
 
@@ -51,6 +52,12 @@ class Belief:
         self._problem, self._model, self._rng = problem, model, rng
         self.settings = settings
         self.recoveries = 0
+        # The newest reading of each entry.
+        self.readings: Floats = np.full(len(problem.observation_space), np.nan)
+        # How many particles there are until the first observation, or 0 if it needs no annealing.
+        self.first_count = settings.first_particles if model.likelihood else 0
+        if particles is not None:
+            self.first_count = min(self.first_count, len(particles))
         if particles is None:
             self.particles = self._prior(self.count)
         else:
@@ -62,17 +69,22 @@ class Belief:
 
     @property
     def count(self) -> int:
-        return self.settings.particles
+        return max(self.settings.particles, self.first_count)
 
     def update(self, model: Model, action: Floats, observation: Floats) -> None:
         self._use(model)
         step = _Step(action, observation)
-        if posterior := self._filter(self.particles, step, _MAX_ROUNDS):
+        is_missing = np.isnan(observation)
+        if self.first_count and not is_missing.all() and (posterior := self._anneal(step)):
+            self.particles, self.effective_size = posterior
+            self._restart_history()
+        elif posterior := self._filter(self.particles, step, _MAX_ROUNDS):
             self._accept(posterior, step)
         else:
             remedy = self._recover(step)
             self.recoveries += 1
             logger.warning(f"No particle explains the observation {observation}: {remedy}.")
+        self.readings = np.where(is_missing, self.readings, observation)
 
     def predict(self, model: Model, action: Floats) -> Floats:
         """The particles after the action, with nothing observed. The belief stays as it is."""
@@ -86,6 +98,7 @@ class Belief:
         vector = np.ones(1)
         draw_prior(self._model, rng, nothing)
         propagate(self._model, rng, nothing, vector, vector, vector, nothing, vector)
+        weigh(self._model, rng, nothing, vector, vector, vector)
         resample(rng, nothing, vector, nothing)
         rejuvenate(rng, nothing, vector)
 
@@ -104,6 +117,22 @@ class Belief:
 
     def _restart_history(self) -> None:
         self._history = [_Stretch(self.particles, [])]
+
+    def _anneal(self, step: _Step) -> _Posterior | None:
+        def likelihood(states: Floats) -> Floats:
+            weights = np.empty(len(states))
+            weigh(self._model, make_rng(self._rng), states, *step, weights)
+            if np.isnan(weights).any():
+                raise self._problem._fault("likelihood")
+            return weights
+
+        moved, weights = self._propagate(self.particles, step)
+        self.first_count, fits = 0, weights > 0
+        if not fits.any():
+            return None
+        space = self._problem.state_space
+        particles = anneal(moved[fits], weights[fits], likelihood, space, self.count, self._rng)
+        return _Posterior(particles, float(self.count))
 
     def _recover(self, step: _Step) -> str:
         """Try ever rougher remedies, and say which one worked."""
@@ -148,7 +177,7 @@ class Belief:
     def _filter(self, particles: Floats, step: _Step, rounds: int) -> _Posterior | None:
         """Draw the step up to `rounds` times, until enough particles explain the observation."""
         moved, weights = self._propagate(particles, step)
-        if _effective_size(weights) < _SCARCE * self.count:
+        if effective_size(weights) < _SCARCE * self.count:
             first = moved = moved[weights > 0]
             weights = weights[weights > 0]
             for _ in range(1, rounds):
@@ -157,7 +186,7 @@ class Belief:
                 if len(first) and np.array_equal(first, more):
                     break  # The survivors met no noise, so more draws would only repeat them.
                 moved, weights = np.vstack([moved, more]), np.hstack([weights, more_weights])
-                if len(moved) > self.count or _effective_size(weights) >= _SCARCE * self.count:
+                if len(moved) > self.count or effective_size(weights) >= _SCARCE * self.count:
                     break
         if len(moved) == 0:
             return None
@@ -189,14 +218,10 @@ class Belief:
     def _resample(self, survivors: Floats, weights: Floats) -> _Posterior:
         particles = np.empty((self.count, survivors.shape[1]))
         resample(make_rng(self._rng), survivors, weights / weights.sum(), particles)
-        return _Posterior(particles, min(_effective_size(weights), self.count))
+        return _Posterior(particles, min(effective_size(weights), self.count))
 
     def _prior(self, count: int) -> Floats:
         particles = np.empty((count, len(self._problem.state_space)))
         if not draw_prior(self._model, make_rng(self._rng), particles):
             raise self._problem._fault("start")
         return particles
-
-
-def _effective_size(weights: Floats) -> float:
-    return float(1.0 / np.square(weights / weights.sum()).sum()) if weights.any() else 0.0

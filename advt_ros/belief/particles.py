@@ -59,6 +59,14 @@ def propagate(
     return 0
 
 
+@entry_point
+def weigh(
+    model: Model, rng: Rng, states: Floats, action: Floats, observation: Floats, weights: Floats
+) -> None:
+    for i in range(len(states)):
+        weights[i] = calls.likelihood(model, rng, states[i], action, observation)
+
+
 @inlined
 def _are_equal(a: Floats, b: Floats) -> bool:
     equal = True

@@ -8,7 +8,7 @@ from ..evaluation.peer import pomcp_rate
 from ..evaluation.speed import first_step_rate, measure_speed
 from ..planner import Planner
 from ..presets import PRESET
-from ..problems import BUNDLED, load_problem
+from ..problems import BENCHMARKS, load_problem
 from .arguments import PROBLEM_HELP, count
 
 _HEADINGS = "simulations/s", "model only/s", "share", "filter ms", "bytes/sim", "overshoot ms"
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     logging.getLogger("advt_ros").setLevel(logging.ERROR)
-    problems = [load_problem(name) for name in arguments.problems or BUNDLED]
+    problems = [load_problem(name) for name in arguments.problems or BENCHMARKS]
     width = max(len(problem.name) for problem in problems)
     print(f"{'':{width}}", *(f"{heading:>13}" for heading in _HEADINGS))
     rates = {}

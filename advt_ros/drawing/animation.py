@@ -14,11 +14,11 @@ from ..model.jit import Floats
 from ..model.problem import Problem
 from ..model.spaces import Continuous
 from .cells import cell_image
-from .shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Line, Shape, in_space
+from .shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Box, Grid, Line, Shape, in_space
 from .view import Thoughts, places, shapes_of, thoughts_of
 
 _FRAME_MS, _LAST_FRAME_MS = 600, 2000
-_LONGEST_MS = 20_000
+_LONGEST_MS, _MOST_FRAMES = 20_000, 80
 _PIXELS = 220
 _LAYERS = {"area": 0, "obstacle": 1, "goal": 2, "robot": 5, "object": 5}
 _INK = (0.2, 0.22, 0.26)
@@ -60,8 +60,9 @@ class Animation:
         last = self._frames[-1] if self._frames else _Frame(last_state, "", None, [], [])
         frames = [*self._frames, _Frame(last_state, caption, None, last.candidates, last.chosen)]
         bounds = self._bounds(frames)
-        images = [self._render(frames, index, bounds) for index in range(len(frames))]
-        durations = [min(_FRAME_MS, _LONGEST_MS // len(frames))] * len(self._frames)
+        shown = range(0, len(self._frames), 1 + len(self._frames) // _MOST_FRAMES)
+        images = [self._render(frames, index, bounds) for index in (*shown, len(self._frames))]
+        durations = [min(_FRAME_MS, _LONGEST_MS // len(images))] * len(shown)
         images[0].save(
             self._path,
             format="GIF",
@@ -119,7 +120,10 @@ class Animation:
 
     def _draw_scene(self, axes: Any, frame: _Frame, trail: Floats, view: int) -> None:
         for shape in shapes_of(self._problem, frame.state):
-            axes.add_patch(self._patch(shape, view))
+            if not isinstance(shape, Grid):
+                axes.add_patch(self._patch(shape, view))
+            elif view == 1:
+                self._draw_grid(axes, shape)
         axes.plot(trail[:, :, 0], trail[:, :, view], ".-", color=_INK, lw=0.8, ms=3, zorder=4)
         for shape in shapes_of(self._problem, frame.state):  # so that a tiny ball still shows
             if isinstance(shape, Ball) and shape.role != "area":
@@ -133,7 +137,18 @@ class Animation:
             axes.scatter(dots[:, 0], dots[:, view], 9, [BELIEF], alpha=0.35, lw=0, zorder=6)
             axes.plot(branch[:, :, 0], branch[:, :, view], "o--", color=BRANCH, ms=3, zorder=7)
 
-    def _patch(self, shape: Shape, view: int) -> Any:
+    def _draw_grid(self, axes: Any, grid: Grid) -> None:
+        image = np.empty((*grid.table.shape, 4), dtype=np.uint8)
+        image[..., :3], image[..., 3] = (
+            np.multiply(255, COLOURS[grid.role]),
+            255 * (grid.table == 0),
+        )
+        turn = self._matplotlib.transforms.Affine2D().scale(grid.cell).rotate(grid.yaw)
+        placed = turn.translate(*grid.origin[:2]) + axes.transData
+        extent, layer = (0, image.shape[1], 0, image.shape[0]), _LAYERS[grid.role]
+        axes.imshow(image, extent=extent, origin="lower", transform=placed, zorder=layer)
+
+    def _patch(self, shape: Ball | Box | Line, view: int) -> Any:
         patches, colour = self._matplotlib.patches, COLOURS[shape.role]
         style = {"zorder": _LAYERS[shape.role], "alpha": 0.4 if shape.role == "area" else 1.0}
         if isinstance(shape, Line):
@@ -180,6 +195,10 @@ def _extent(shape: Shape) -> Floats:
     """[point, xyz]: points that span the shape."""
     if isinstance(shape, Line):
         return np.array([in_space(point) for point in shape.points])
+    if isinstance(shape, Grid):
+        height, width = np.multiply(shape.cell, shape.table.shape)
+        corners = np.array([0, width, 1j * height, width + 1j * height]) * np.exp(1j * shape.yaw)
+        return np.column_stack([corners.real, corners.imag, np.zeros(4)]) + in_space(shape.origin)
     centre = np.array(in_space(shape.centre))
     half = shape.radius if isinstance(shape, Ball) else np.array(in_space(shape.size)) / 2
     return np.array([centre - half, centre + half])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +54,18 @@ class Line(_HasRole):
     width: float = 0.05
 
 
-Shape = Ball | Box | Line
+@dataclass(frozen=True)
+class Grid(_HasRole):
+    """The cells at which a table is 0, as a table of distances is at its walls."""
+
+    role: str
+    table: NDArray[Any]  # [row, column], from the origin on along y and x
+    origin: Point
+    cell: float
+    yaw: float = 0.0
+
+
+Shape = Ball | Box | Line | Grid
 
 
 def box_between(role: str, left: float, right: float, bottom: float, top: float) -> Box:

@@ -8,7 +8,7 @@ import numpy as np
 from ..decision import Candidate
 from ..model.jit import Floats
 from ..model.problem import Problem
-from .shapes import MOVING, Line, Shape, in_space
+from .shapes import MOVING, Ball, Box, Shape, in_space
 
 _PARTICLES = 300
 _CANDIDATES = 60
@@ -31,7 +31,7 @@ def shapes_of(problem: Problem, state: Floats) -> list[Shape]:
 def places(problem: Problem, state: Floats) -> Floats:
     """[shape, xyz]: the centres of the balls and boxes that move."""
     moving = [shape for shape in shapes_of(problem, state) if shape.role in MOVING]
-    centres = [in_space(shape.centre) for shape in moving if not isinstance(shape, Line)]
+    centres = [in_space(shape.centre) for shape in moving if isinstance(shape, Ball | Box)]
     return np.array(centres).reshape(-1, 3)
 
 

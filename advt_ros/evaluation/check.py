@@ -153,7 +153,8 @@ def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]
             if not world.is_over:
                 planner.update(action, observation)
                 visits.append((world.state, action))
-        if problem._heuristic("default") and problem.discount > 0:
+        lacks_much = not world.is_over and problem.discount ** (0.75 * world.steps) > 0.5
+        if problem._heuristic("default") and problem.discount > 0 and not lacks_much:
             # Late in an episode that is cut off, most of the return is still to come.
             kept = (
                 trail if world.outcome in ("success", "failure") else trail[: len(trail) // 4 + 1]

@@ -1,5 +1,6 @@
 """A problem's parameters. Compiled code reads them from memory, so a change needs no compiling."""
 
+import copy
 import keyword
 import struct
 from collections import namedtuple
@@ -19,20 +20,30 @@ class Parameters:
 
     _by_address: ClassVar[WeakValueDictionary[int, "Parameters"]] = WeakValueDictionary()
 
-    def __init__(self, options: Mapping[str, Option], values: Mapping[str, Any]) -> None:
-        if stranger := next((name for name in values if name not in options), None):
-            raise unknown_name("problem parameter", stranger, options)
-        fields = {
-            name: option.parse(name, values.get(name, option.default))
-            for name, option in options.items()
-        }
+    def __init__(self, options: Mapping[str, Option]) -> None:
+        self._options = options
+        fields = self._parse({name: option.default for name, option in options.items()})
         tuple_class: Any = namedtuple("Parameters", fields)  # type: ignore[misc]
-        self.values = tuple_class(**fields)
-        self.image = np.frombuffer(b"".join(map(_pack, self.values)) or bytes(8), dtype=np.int64)
-        self._by_address[self.image.ctypes.data] = self
+        self._hold(tuple_class(**fields))
         # A flag fills a word like the others, so that the image needs no padding.
         words = (int(v) if isinstance(v, bool) else v for v in fields.values())
         self.numba_type = numba.typeof(tuple_class(*words))
+
+    def changed(self, changes: Mapping[str, Any]) -> "Parameters":
+        """Another set, which shares the tables that stay."""
+        other = copy.copy(self)
+        other._hold(self.values._replace(**self._parse(changes)))
+        return other
+
+    def _parse(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        if stranger := next((name for name in values if name not in self._options), None):
+            raise unknown_name("problem parameter", stranger, self._options)
+        return {name: self._options[name].parse(name, value) for name, value in values.items()}
+
+    def _hold(self, values: Any) -> None:
+        self.values = values
+        self.image = np.frombuffer(b"".join(map(_pack, values)) or bytes(8), dtype=np.int64)
+        self._by_address[self.image.ctypes.data] = self
 
     @classmethod
     def at(cls, address: int) -> "Parameters":

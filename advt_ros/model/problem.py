@@ -3,6 +3,7 @@
 import inspect
 import logging
 import math
+import threading
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any
@@ -32,7 +33,13 @@ ARGUMENTS = {
     "heuristic": ("state", "depth", "p", "rng"),
     "propose": ("state", "action", "p", "rng"),
 }
+_PYTHON_ARGUMENTS = {
+    "derive": ("p", "changed"),
+    "lookahead": ("particles", "p"),
+    "guard": ("action", "particles", "readings", "p"),
+}
 MAX_DISCRETE_ACTIONS = 4096
+_changing_parameters = threading.RLock()
 
 
 class ModelError(RuntimeError):
@@ -59,6 +66,9 @@ class Problem:
         likelihood: Function | None = None,
         heuristic: Function | Mapping[str, Function] | None = None,
         propose: Function | None = None,
+        derive: Function | None = None,
+        lookahead: Function | None = None,
+        guard: Function | None = None,
         scene: Function | None = None,
         parameters: Mapping[str, Any] | None = None,
         discount: float = 0.95,
@@ -69,6 +79,7 @@ class Problem:
     ) -> None:
         self.name = name
         self.scene = scene
+        self._derive, self._lookahead, self._guard = derive, lookahead, guard
         self.state_space = Space("state", state)
         self.action_space = Space("action", action)
         self.observation_space = Space("observation", observation)
@@ -80,7 +91,7 @@ class Problem:
             stillness if safe_action is None else safe_action
         )
         self.options = declare(parameters or {})
-        self._parameters = Parameters(self.options, {})
+        self._parameters = Parameters(self.options)
         self._heuristics = {"default": heuristic} if callable(heuristic) else dict(heuristic or {})
         optional = {"likelihood": likelihood, "propose": propose}
         self._functions = {"start": start, "step": step, "observe": observe}
@@ -88,6 +99,7 @@ class Problem:
         self._kernels: dict[tuple[str, Function], int] = {}
         self._interpreted: dict[tuple[str, Function], InterpretedKernel] = {}
         self._check_definition()
+        self.set_parameters(**self.parameters._asdict() if derive else {})
 
     @property
     def parameters(self) -> Any:
@@ -96,7 +108,11 @@ class Problem:
 
     def set_parameters(self, **values: Any) -> None:
         """Change parameters, all or none. A planner uses them from its next call on."""
-        self._parameters = Parameters(self.options, self.parameters._asdict() | values)
+        with _changing_parameters:
+            parameters = self._parameters.changed(values)
+            if self._derive and values:
+                parameters = parameters.changed(self._derive(parameters.values, set(values)))
+            self._parameters = parameters
 
     def initial_state(self, rng: np.random.Generator) -> Floats:
         state = np.empty(len(self.state_space))
@@ -197,11 +213,13 @@ class Problem:
 
     def _check_definition(self) -> None:
         heuristics = [("heuristic", function) for function in self._heuristics.values()]
-        for role, function in [*self._functions.items(), *heuristics]:
+        hooks = [(role, hook) for role in _PYTHON_ARGUMENTS if (hook := getattr(self, f"_{role}"))]
+        for role, function in [*self._functions.items(), *heuristics, *hooks]:
+            arguments = (ARGUMENTS | _PYTHON_ARGUMENTS)[role]
             try:
-                inspect.signature(function).bind(*ARGUMENTS[role])
+                inspect.signature(function).bind(*arguments)
             except TypeError:
-                expected = ", ".join(ARGUMENTS[role])
+                expected = ", ".join(arguments)
                 raise ValueError(f"{role} must be a function of ({expected}).") from None
         if "likelihood" not in self._functions and not self.observation_space.is_discrete:
             raise ValueError("A problem with continuous observations needs a likelihood.")

@@ -113,6 +113,11 @@ class Space:
         is_whole = [isinstance(axis, Discrete) for axis in self.axes]
         return np.clip(np.where(is_whole, rows.round(), rows), self.low, self.high)
 
+    def are_close(self, a: Floats, b: Floats, share: float) -> bool:
+        """Whether they agree to this share of each real axis, and exactly on the others."""
+        is_real = [isinstance(axis, Continuous) for axis in self.axes]
+        return bool(np.all(np.abs(a - b) <= share * (self.high - self.low) * is_real))
+
     def member(
         self, values: ArrayLike, missing_allowed: bool = False, margin: float = 0.0
     ) -> Floats:

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import sys
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -11,7 +12,7 @@ from ..model.problem import Problem
 from ..options import unknown_name
 
 # Name: the module in this folder, and the arguments of its `make_problem`.
-BUNDLED: dict[str, tuple[str, tuple[int, ...]]] = {
+BENCHMARKS: dict[str, tuple[str, tuple[int, ...]]] = {
     "pushbox2d": ("pushbox", (2,)),
     "pushbox3d": ("pushbox", (3,)),
     "parking2d": ("parking", (2,)),
@@ -23,6 +24,7 @@ BUNDLED: dict[str, tuple[str, tuple[int, ...]]] = {
     "vdp_tag": ("vdp_tag", ()),
     "lunar_lander": ("lunar_lander", ()),
 }
+BUNDLED = BENCHMARKS | {"navigation": ("navigation", ())}
 _SHORT_NAMES = {"pushbox": "pushbox2d", "parking": "parking2d"}
 
 
@@ -34,7 +36,9 @@ def load_problem(name: str, /, **parameters: Any) -> Problem:
     name = _SHORT_NAMES.get(str(name), str(name))
     if name in BUNDLED:
         module, arguments = BUNDLED[name]
-        problem = importlib.import_module(f".{module}", __name__).make_problem(*arguments)
+        factory: Any = partial(
+            importlib.import_module(f".{module}", __name__).make_problem, *arguments
+        )
     else:
         source, _, function = name.partition(":")
         if not function and "." not in source:
@@ -42,10 +46,10 @@ def load_problem(name: str, /, **parameters: Any) -> Problem:
         factory = getattr(_import(source), function or "make_problem", None)
         if not callable(factory):
             raise ValueError(f"{source} has no function {function or 'make_problem'}.")
-        taken = parameters.keys() & inspect.signature(factory).parameters.keys()
-        problem = factory(**{key: parameters.pop(key) for key in taken})
-        if not isinstance(problem, Problem):
-            raise ValueError(f"{name} must return a Problem, not {type(problem).__name__}.")
+    taken = parameters.keys() & inspect.signature(factory).parameters.keys()
+    problem = factory(**{key: parameters.pop(key) for key in taken})
+    if not isinstance(problem, Problem):
+        raise ValueError(f"{name} must return a Problem, not {type(problem).__name__}.")
     problem.name = name
     problem.set_parameters(**parameters)
     return problem

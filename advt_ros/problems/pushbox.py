@@ -10,11 +10,13 @@ from .elementary import atan2, truncated_normal_below
 
 SECTOR = 30.0  # degrees
 
-# The heuristic's guesses.
-AIMING_STEPS = 2.0
-RUN_UP = 0.2
-WALL_MARGIN = 1.3  # A puck nearer than this to a wall leaves the robot no room behind it.
-STEPS_PER_MARGIN = 10.0
+# What the heuristic counts, in steps. Fitted to the returns of episodes on seeds of their own.
+AIMING = 2.0
+PER_MOVE, PER_METRE = 0.95, 0.38  # of the robot's way: along its longest axis, and straight
+PER_PUCK_METRE = 1.45
+CIRCLING = 3.4  # from the wrong side of the puck
+OVERLAP = -3.0  # Discs that overlap do not push, so the robot can cut through.
+WALL_MARGIN, PER_MARGIN = 0.9, 8.0  # A puck this near a wall leaves the robot no room behind it.
 
 
 def make_problem(dimensions: int) -> Problem:
@@ -144,13 +146,18 @@ def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     x, y = state[n], state[n + 1]
     way = (p.goal[0] - x, p.goal[1] - y, 0.0)
     to_goal = max(math.sqrt(way[0] ** 2 + way[1] ** 2), 1e-12)
-    to_puck = 0.0
-    for i in range(n):  # The robot moves along all axes at once.
-        behind = state[n + i] - (p.contact_distance + RUN_UP) * way[i] / to_goal
-        to_puck = max(to_puck, abs(behind - state[i]))
+    moves = metres2 = gap2 = along = 0.0
+    for i in range(n):
+        offset = state[n + i] - state[i]
+        miss = offset - p.contact_distance * way[i] / to_goal
+        moves, metres2 = max(moves, abs(miss)), metres2 + miss**2
+        gap2, along = gap2 + offset**2, along + offset * way[i] / to_goal
+    gap = max(math.sqrt(gap2), 1e-12)
     low, high = p.arena[0] + WALL_MARGIN, p.arena[1] - WALL_MARGIN
     cornered = max(low - min(x, y), 0.0) + max(x - high, 0.0) + max(y - high, 0.0)
-    steps = AIMING_STEPS + to_puck + to_goal + STEPS_PER_MARGIN * cornered
+    steps = AIMING + PER_MOVE * moves + PER_METRE * math.sqrt(metres2) + PER_PUCK_METRE * to_goal
+    steps += CIRCLING * (1.0 - along / gap) / 2 + OVERLAP * max(p.contact_distance - gap, 0.0)
+    steps += PER_MARGIN * cornered
     return distance_value(steps, DISCOUNT, p.goal_reward, p.step_cost)
 
 

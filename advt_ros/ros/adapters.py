@@ -1,4 +1,4 @@
-"""The `inputs` and `outputs` parameters: how topics' messages map to a problem's vectors."""
+"""The parameters `inputs`, `outputs`, `events` and `reports`: how topics map to a problem."""
 
 import importlib
 from collections.abc import Mapping, Sequence
@@ -9,8 +9,11 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ..model.problem import Problem
 from ..options import Option, unknown_name
+from .common import LATCHED, RELIABLE
 from .fields import Field, message_type
 from .options import ADAPTER_KEYS
+
+BELIEF = "belief"  # what an event may set, beside the problem's parameters
 
 _TEXT, _NUMBER = Option(""), Option(0.0)
 _TABLES = {"fields": _TEXT, "scale": _NUMBER, "offset": _NUMBER, "constants": _NUMBER}
@@ -22,23 +25,29 @@ class Adapter:
     def __init__(
         self, group: str, name: str, given: Mapping[str, Any], problem: Problem, stamped: bool
     ) -> None:
-        self.name, self._is_input = name, group == "inputs"
-        entries = problem.action_space.names
-        if self._is_input:  # An action's entry stands for what was measured to be executed.
-            entries = [*problem.observation_space.names, *entries]
+        self.name, self._is_input = name, group in ("inputs", "events")
+        entries = {
+            # An action's entry stands for what was measured to be executed.
+            "inputs": [*problem.observation_space.names, *problem.action_space.names],
+            "outputs": problem.action_space.names,
+            "events": list(problem.options),
+            "reports": [],
+        }[group]
         keys, tables = _parse(given)
         self.topic: str = keys["topic"] or name
         self.frame_id: str = keys["frame_id"]
         self.max_age: float = keys["max_age"]
         self.required: bool = keys["required"]
         self.rate: float = keys["rate"]
+        self.is_latched: bool = keys["latched"]
+        self.qos = LATCHED if self.is_latched else RELIABLE
         try:
             validate_topic_name(self.topic)
         except InvalidTopicNameException:
             raise ValueError(f"{self.topic!r} is not a valid topic name.") from None
 
         self.type, prefix = message_type(keys["type"]), ""
-        if stamped and not self._is_input and self.type is message_type("geometry_msgs/Twist"):
+        if stamped and group == "outputs" and self.type is message_type("geometry_msgs/Twist"):
             self.type, prefix = message_type("geometry_msgs/TwistStamped"), "twist."
         _check_entries(tables, entries)
         self._fields = {e: Field(self.type, prefix + path) for e, path in tables["fields"].items()}
@@ -48,13 +57,13 @@ class Adapter:
         ]
         self._converter = self._load_converter(keys["converter"], problem)
 
-    def read(self, message: Any) -> dict[str, float]:
+    def read(self, message: Any, *context: Any) -> dict[str, Any]:
         """The entries that the message holds. For an output this undoes `write`."""
         values = {
             entry: self._transform(entry, field.read(message), forwards=self._is_input)
             for entry, field in self._fields.items()
         }
-        return values | dict(self._converter.read(message)) if self._converter else values
+        return values | dict(self._converter.read(message, *context)) if self._converter else values
 
     def write(self, values: Mapping[str, float], stamp: Any) -> Any:
         """The message for these entries. For an input this undoes `read`."""
@@ -68,6 +77,13 @@ class Adapter:
         if self._converter:
             self._converter.write(values, message)
         return message
+
+    def report(self, particles: Any, decision: Any, header: Any) -> Any:
+        """The message about a decision, or None if the converter has nothing new to tell."""
+        message = self.type()
+        if hasattr(message, "header"):
+            message.header = header
+        return None if self._converter.write(particles, decision, message) is False else message
 
     def _transform(self, entry: str, value: float, forwards: bool) -> float:
         scale, offset = self._scale.get(entry, 1.0), self._offset.get(entry, 0.0)
@@ -91,7 +107,7 @@ class Adapter:
 def make_adapters(
     group: str, parameters: Mapping[str, Any], problem: Problem, stamped: bool
 ) -> list[Adapter]:
-    """The adapters of `inputs` or of `outputs`. A mistake raises a ValueError that places it."""
+    """The adapters of one group. A mistake raises a ValueError that places it."""
     given: dict[str, dict[str, Any]] = {}
     for parameter, value in parameters.items():
         first, name, key = [*parameter.split(".", 2), ""][:3]

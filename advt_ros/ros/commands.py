@@ -55,6 +55,10 @@ class Commands:
         return self._safe_action if self._in_force is None else self._in_force
 
     @property
+    def is_safe(self) -> bool:
+        return np.array_equal(self.in_force, self._safe_action)
+
+    @property
     def answered(self) -> Floats:
         """The answer to the current step, which later stops do not change."""
         return self.in_force if self._answer is None else np.array(self._answer.values)

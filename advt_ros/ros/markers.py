@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, Quaternion, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ..drawing.shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Line, Shape, in_space
+from ..drawing.shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Box, Grid, Line, in_space
 from ..drawing.view import Thoughts, shapes_of
 from ..model.jit import Floats
 from ..model.problem import Problem
@@ -47,7 +47,8 @@ class MarkerPublisher:
 def scene_markers(problem: Problem, state: Floats, moving: bool) -> list[Any]:
     shapes = [shape for shape in shapes_of(problem, state) if (shape.role in MOVING) == moving]
     namespace = "true_state" if moving else "world"
-    return [_shape_marker(namespace, index, shape) for index, shape in enumerate(shapes)]
+    # A grid is too large to send with every step, and RViz shows maps by itself.
+    return [_shape_marker(namespace, i, s) for i, s in enumerate(shapes) if not isinstance(s, Grid)]
 
 
 def thought_markers(thoughts: Thoughts) -> list[Any]:
@@ -63,7 +64,7 @@ def thought_markers(thoughts: Thoughts) -> list[Any]:
     return [particles, branch, candidates]
 
 
-def _shape_marker(namespace: str, index: int, shape: Shape) -> Any:
+def _shape_marker(namespace: str, index: int, shape: Ball | Box | Line) -> Any:
     paint = COLOURS[shape.role], 0.9 if shape.role in MOVING else 0.5
     if isinstance(shape, Line):
         marker = _marker(namespace, index, Marker.LINE_STRIP, [shape.width, 0, 0], *paint)

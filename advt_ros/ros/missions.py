@@ -18,6 +18,7 @@ from ..presets import CONFIG
 from ..settings import OPTIONS
 from .options import (
     ADAPTER_PREFIXES,
+    BASE_FIXED,
     PLANNER_FIXED,
     PLANNER_LIVE,
     PLANNER_NAMES,
@@ -27,12 +28,13 @@ from .options import (
     check_names,
 )
 
-_OPTIONS = OPTIONS | PLANNER_FIXED | PLANNER_TIMING | PLANNER_LIVE | SIMULATOR_FIXED
+_OPTIONS = OPTIONS | PLANNER_FIXED | PLANNER_TIMING | PLANNER_LIVE | SIMULATOR_FIXED | BASE_FIXED
 _OWN_ARGUMENTS = {
     "namespace": "The namespace of both nodes.",
     "params_file": "A ROS parameter file for both nodes. Other arguments win over it.",
     "simulator": "false starts only the planner, for a real robot.",
     "rviz": "true opens RViz.",
+    "map": "Navigation: a map_server YAML file. With no simulator, the default is the topic.",
 }
 _LISTED = ("problem", "episodes", "seed", "seconds", "simulations", "preset", "mode", "period")
 # Any other parameter of either node is an argument too.
@@ -63,20 +65,29 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
     params_file = given.pop("params_file", None)
     has_simulator = _flag("simulator", given.pop("simulator", "true"))
     has_rviz = _flag("rviz", given.pop("rviz", "false"))
-    values = {name: _value(name, text) for name, text in given.items()}
+    values = {"model.map": given.pop("map")} if "map" in given else {}
+    values |= {name: _value(name, text) for name, text in given.items()}
 
     processes, place = [], ["-r", f"__ns:={namespace}"]
     for executable, node in [("planner", PLANNER), ("simulator", SIMULATOR)][: 1 + has_simulator]:
         stored = read_parameters(params_file, node, namespace) if params_file else {}
         parameters = {"problem": problem} | stored | values
         parameters = _wiring(parameters, node) | parameters
+        if drives := (parameters["problem"], parameters.get("mode")) == ("navigation", "realtime"):
+            parameters = _for_navigation(parameters, has_simulator) | parameters
+            executable = "base_simulator" if node == SIMULATOR else executable
         check_names(parameters)
         path = folder / f"{node}.yaml"
         path.write_text(format_parameters(node, parameters), encoding="utf-8")
         ros_arguments = ["--ros-args", *place, "--params-file", str(path)]
         processes.append(Process("advt_ros", executable, ros_arguments))
     if has_rviz:
-        layout = ["-d", str(CONFIG / "advt.rviz"), "--ros-args", *place]
+        layout = [
+            "-d",
+            str(CONFIG / ("navigation.rviz" if drives else "advt.rviz")),
+            "--ros-args",
+            *place,
+        ]
         processes.append(Process("rviz2", "rviz2", layout, ends_mission=False))
     return processes
 
@@ -85,9 +96,18 @@ def _wiring(parameters: Mapping[str, Any], node: str) -> dict[str, Any]:
     """A bundled problem's standard topics in real time, unless the user has wired others."""
     name = str(parameters["problem"])
     path = CONFIG / "realtime" / f"{name}.yaml"
+    wiring = read_parameters(path, node) if name.isidentifier() and path.is_file() else {}
+    if "mode" in wiring:  # The mission is made of this wiring, and a user's own adds to it.
+        return wiring if parameters.get("mode", "realtime") == "realtime" else {}
     is_wired = any(re.fullmatch(r"(in|out)puts\.\w+\.type", key) for key in parameters)
-    applies = parameters.get("mode") == "realtime" and name.isidentifier() and not is_wired
-    return read_parameters(path, node) if applies and path.is_file() else {}
+    return wiring if parameters.get("mode") == "realtime" and not is_wired else {}
+
+
+def _for_navigation(parameters: Mapping[str, Any], has_simulator: bool) -> dict[str, Any]:
+    """A real robot must never get the demo's map, on which the robot starts out lost."""
+    if not has_simulator:
+        return {"model.map": "topic"}
+    return {} if parameters.get("model.map") else {"start_deviation": 0.0}
 
 
 def _value(name: str, text: str) -> Any:

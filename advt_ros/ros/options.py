@@ -28,6 +28,12 @@ SIMULATOR_FIXED = SHARED_FIXED | {
     "gif": Option("", "Save an animation of the first episode to this file."),
 }
 
+BASE_FIXED = {
+    "start_deviation": Option(
+        0.3, "Navigation: metres to which the planner is told each start; 0 tells nothing.", 0, 100
+    ),
+}
+
 PERIOD = Option(0.0, "Seconds for one step in real time; 0 takes the problem's own.", 0, 3600)
 
 # Read at activation, so they can change while the planner is not active.
@@ -59,14 +65,16 @@ ADAPTER_KEYS = {
     "frame_id": Option("base_link", "The frame of written messages that have a header."),
     "max_age": Option(0.0, "Inputs: seconds until a reading is too old; 0 is one period.", 0),
     "required": Option(False, "Inputs: stop when this one falls silent, even if others go on."),
+    "latched": Option(False, "Events and reports: the last message is kept for late joiners."),
     "rate": Option(10.0, "Inputs: Hz at which the simulator node publishes it.", 0.01, 1000),
 }
-ADAPTER_PREFIXES = ("inputs.", "outputs.")
+ADAPTER_GROUPS = ("inputs", "outputs", "events", "reports")
+ADAPTER_PREFIXES = tuple(f"{group}." for group in ADAPTER_GROUPS)
 _ROS_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _PLANNER_NODE = PLANNER_FIXED.keys() | PLANNER_TIMING.keys() | PLANNER_LIVE.keys() | {"safe_action"}
 
 PLANNER_NAMES = frozenset(_PLANNER_NODE | OPTIONS.keys())
-SIMULATOR_NAMES = frozenset(SIMULATOR_FIXED.keys() | {"period"})
+SIMULATOR_NAMES = frozenset(SIMULATOR_FIXED.keys() | BASE_FIXED.keys() | {"period"})
 
 
 def is_node_only(name: str) -> bool:
@@ -85,9 +93,7 @@ def check_names(names: Iterable[str]) -> list[str]:
         if name in known or is_node_only(name) or name.startswith("model."):
             continue
         group, dot, rest = name.partition(".")
-        groups = (
-            difflib.get_close_matches(group, ["model", "inputs", "outputs"], n=1) if dot else []
-        )
+        groups = difflib.get_close_matches(group, ["model", *ADAPTER_GROUPS], n=1) if dot else []
         nearest = (
             [f"{groups[0]}.{rest}"] if groups else difflib.get_close_matches(name, known, 1, 0.7)
         )

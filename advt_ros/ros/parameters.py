@@ -53,6 +53,8 @@ class NodeParameters:
     def declare_problem(self) -> Problem:
         """Load the problem that `problem` names, and declare its parameters as `model.NAME`."""
         problem = load_problem(self["problem"], **split_model(self.given)[0])
+        if "period" in problem.options and self.given.get("period"):
+            problem.set_parameters(period=self.given["period"])
         for name, option in problem.options.items():
             if np.size(option.default) and not isinstance(option.default, np.ndarray):
                 value = getattr(problem.parameters, name)

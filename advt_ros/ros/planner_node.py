@@ -21,10 +21,11 @@ from .adapters import make_adapters
 from .beliefs import requested_particles
 from .commands import Commands
 from .common import OVERRIDABLE, RELIABLE, header
+from .events import Events
 from .health import Health
 from .lockstep import Lockstep
 from .loop import Loop, Parts
-from .options import PLANNER_FIXED, PLANNER_LIVE, PLANNER_TIMING, SAFE_ACTION
+from .options import ADAPTER_GROUPS, PLANNER_FIXED, PLANNER_LIVE, PLANNER_TIMING, SAFE_ACTION
 from .parameters import NodeParameters
 from .realtime import Realtime, check_timing
 from .reports import Reports
@@ -117,9 +118,9 @@ class PlannerNode(LifecycleNode):
 
     def _assemble(self) -> None:
         config, problem, health = self._config, self._problem, self._health
-        inputs, outputs = (
+        inputs, outputs, events, own_reports = (
             make_adapters(group, self._adapters, problem, config["enable_stamped_cmd_vel"])
-            for group in ("inputs", "outputs")
+            for group in ADAPTER_GROUPS
         )
         if self._is_realtime:
             check_timing(config.values, self._period(config.values))
@@ -133,10 +134,11 @@ class PlannerNode(LifecycleNode):
         undo = self._while_configured.append
         undo((commands := Commands(self, config, problem, outputs, health)).destroy)
         undo((sensors := Sensors(self, problem, inputs, health)).destroy)
-        undo((reports := Reports(self, planner, config["frame_id"])).destroy)
+        undo((reports := Reports(self, planner, own_reports, config["frame_id"], health)).destroy)
         self._parts = Parts(self, config, planner, commands, sensors, reports, health)
         self._loop = loop = (Realtime if self._is_realtime else Lockstep)(self._parts)
         undo(loop.close)
+        undo(Events(self, planner, events, config["frame_id"], health, loop.reset_belief).destroy)
         subscription = self.create_subscription(
             Observation,
             "observation",
@@ -165,6 +167,8 @@ class PlannerNode(LifecycleNode):
         tuning = {name: value for name, value in others.items() if name in OPTIONS}
         settings = self._settings.changed(tuning)
         self._problem._heuristic(settings.heuristic)
+        if "period" in others and "period" in self._problem.options:
+            model["period"] = self._period(others)
         if model:
             self._problem.set_parameters(**model)
         self._settings = settings

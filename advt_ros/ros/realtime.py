@@ -22,6 +22,7 @@ from .loop import LOST, Loop, Parts, Step
 _GRACE = 0.25  # how long a tick waits for an Observation that is due
 _SLEW = 0.01  # how far a tick moves towards the robot's own rhythm
 
+_ANNEALING_SECONDS = 20.0  # that a robot which stands may wait for its first belief
 _MAX_STEPS = 100  # by which the belief may fall behind and still catch up
 _SLICE_SECONDS = 0.002  # of planning ahead, between looks at the worker's queue
 
@@ -72,6 +73,8 @@ class Realtime(Loop):
 
     def reset_belief(self, particles: Floats | None) -> None:
         self._position.is_over &= not self._sensors  # With sensors alone, nothing else starts anew.
+        if self._is_running and self._planner.settings.first_particles:
+            self._commands.stop()  # The robot must not drive on while a new belief is annealed.
         super().reset_belief(particles)
 
     def _replace_belief(self, particles: Floats | None) -> None:
@@ -207,6 +210,8 @@ class Realtime(Loop):
         self, ticket: Ticket, steps: list[Step], guess: Floats | None, tick: float, seconds: float
     ) -> None:
         try:
+            if self._planner._will_anneal and self._commands.is_safe:
+                self._worker.allow(_ANNEALING_SECONDS)
             filter_seconds = self._catch_up(steps, guess)
             if not self._commands.is_valid(ticket):
                 return

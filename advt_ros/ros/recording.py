@@ -1,5 +1,6 @@
 """The simulator's `gif`: its true states, joined with what the planner tells of each step."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,23 +20,29 @@ class Recording:
     def __init__(self, node: Any, problem: Problem, path: str) -> None:
         self._animation, self._path = Animation(problem, path), path
         self._actions = len(problem.action_space)
-        self._states: list[Floats] = []
-        self._report = ""
-        self._beliefs: dict[tuple[int, int], Any] = {}
-        self._candidates: dict[tuple[int, int], Any] = {}
+        self._states: list[tuple[int, Floats]] = []  # with the planner's step
+        self.report = ""
+        self._beliefs: dict[int, Any] = {}
+        self._candidates: dict[int, Any] = {}
+        self._is_saved = False
         for kind, topic, store in (
             (Belief, "belief", self._beliefs),
             (Candidates, "candidates", self._candidates),
         ):
-            node.create_subscription(kind, topic, lambda m, s=store: _keep(s, m), RELIABLE)
+            node.create_subscription(kind, topic, partial(self._keep, store), RELIABLE)
 
     def add(self, world: World) -> None:
-        self._states.append(world.state)
-        self._report = world.report()
+        self._states.append((world.steps, world.state))
+        self.report = world.report()
+
+    def add_moment(self, state: Floats) -> None:
+        """For a simulator that does not count the planner's steps: it gets the newest."""
+        self._states.append((next(reversed(self._candidates), -1), state))
 
     def save(self) -> None:
-        for step, state in enumerate(self._states[:-1]):
-            belief, found = self._beliefs.get((0, step)), self._candidates.get((0, step))
+        self._is_saved = True
+        for step, state in self._states[:-1]:
+            belief, found = self._beliefs.get(step), self._candidates.get(step)
             if belief and found:
                 particles = np.reshape(belief.particles, (-1, len(belief.names)))
                 actions = map(tuple, np.reshape(found.actions, (-1, self._actions)))
@@ -46,10 +53,9 @@ class Recording:
                 branch = np.reshape(found.best_branch, (-1, self._actions)).tolist()
                 self._animation.add_step(state, particles, list(rows), branch)
         if self._states:
-            self._animation.save(self._states[-1], self._report)
+            self._animation.save(self._states[-1][1], self.report)
             print(f"Wrote {self._path}.", flush=True)
 
-
-def _keep(store: dict[tuple[int, int], Any], message: Any) -> None:
-    if message.episode == 0:
-        store[0, message.step] = message
+    def _keep(self, store: dict[int, Any], message: Any) -> None:
+        if message.episode == 0 and not self._is_saved:
+            store[message.step] = message

@@ -6,20 +6,26 @@ from ..decision import Decision
 from ..drawing.view import thoughts_of
 from ..msg import Belief, Candidates, Statistics
 from ..planner import Planner
+from .adapters import Adapter
 from .commands import Ticket
 from .common import RELIABLE, header
+from .health import Health
 from .markers import MarkerPublisher, scene_markers, thought_markers
 
 _SHOWN_PARTICLES = 500
 
 
 class Reports:
-    def __init__(self, node: Any, planner: Planner, frame_id: str) -> None:
+    def __init__(
+        self, node: Any, planner: Planner, adapters: list[Adapter], frame_id: str, health: Health
+    ) -> None:
         self._node, self._planner, self._frame_id = node, planner, frame_id
         self._beliefs = node.create_publisher(Belief, "belief", RELIABLE)
         self._statistics = node.create_publisher(Statistics, "statistics", RELIABLE)
         self._candidates = node.create_publisher(Candidates, "candidates", RELIABLE)
         self._markers = MarkerPublisher(node, planner.problem, frame_id)
+        self._own = {a: node.create_publisher(a.type, a.topic, a.qos) for a in adapters}
+        self._health = health
 
     def publish(self, ticket: Ticket, decision: Decision, **measures: Any) -> None:
         planner = self._planner
@@ -41,9 +47,18 @@ class Reports:
         if self._candidates.get_subscription_count():
             self._candidates.publish(Candidates(**when, **_describe_candidates(decision)))
         self._markers.publish(lambda: _draw(planner, decision))
+        for adapter, publisher in self._own.items():
+            try:
+                is_wanted = adapter.is_latched or publisher.get_subscription_count()
+                if is_wanted and (
+                    sent := adapter.report(planner.particles, decision, when["header"])
+                ):
+                    publisher.publish(sent)
+            except Exception as error:  # A broken report never stops a robot.
+                self._health.warn(adapter.topic, f"Cannot write to {adapter.topic}: {error!r}")
 
     def destroy(self) -> None:
-        for publisher in self._beliefs, self._statistics, self._candidates:
+        for publisher in self._beliefs, self._statistics, self._candidates, *self._own.values():
             self._node.destroy_publisher(publisher)
         self._markers.destroy()
 

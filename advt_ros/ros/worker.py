@@ -35,6 +35,10 @@ class Worker:
         """Count the running job as on time until now."""
         self._extended = time.monotonic()
 
+    def allow(self, seconds: float) -> None:
+        """Give the running job more time. Only that job may ask."""
+        self._due += seconds
+
     def close(self, interrupt: Callable[[], None], timeout: float = 1.0) -> None:
         self._jobs.put(None)
         deadline = time.monotonic() + timeout

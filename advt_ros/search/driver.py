@@ -33,7 +33,8 @@ class Search:
         states, observations = len(problem.state_space), len(problem.observation_space)
         geometry = make_geometry(problem.action_space)
         is_discrete = problem.observation_space.is_discrete
-        reuses_tree = settings.reuse_tree and is_discrete
+        # Under a lookahead, a step of the tree is not a real one.
+        reuses_tree = settings.reuse_tree and is_discrete and problem._lookahead is None
         self._size: int = settings.memory_mb * 2**20 // settings.threads // (1 + reuses_tree)
         shape = (len(geometry.axes), *((0, 0) if is_discrete else (states, observations)))
 

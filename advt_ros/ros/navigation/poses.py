@@ -1,0 +1,30 @@
+"""Between x, y and heading, and the poses of ROS."""
+
+import math
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point, Pose, Quaternion
+
+from ...model.jit import Floats
+from ..fields import yaw_of
+
+PLANAR: Any = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 x 6 covariance
+
+
+def planar(pose: Any) -> Floats:
+    values = np.array([pose.position.x, pose.position.y, yaw_of(pose.orientation)])
+    if not np.isfinite(values).all():
+        raise ValueError("Its pose is not finite.")
+    return values
+
+
+def pose_of(x: float, y: float, yaw: float) -> Any:
+    turn = Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+    return Pose(position=Point(x=float(x), y=float(y)), orientation=turn)
+
+
+def spatial(covariance: Floats) -> Floats:
+    whole = np.zeros((6, 6))
+    whole[PLANAR] = covariance
+    return whole.ravel()
