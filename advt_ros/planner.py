@@ -92,6 +92,8 @@ class Planner:
         self._prepare(searches, self._belief.particles)
         # Copying a large root into the decision takes a while, which belongs within the budget.
         allowance -= min(self._wrap_up_seconds, allowance / 4)
+        # A slow lookahead may make the decision late, but never a guess.
+        allowance = max(allowance, time.clock_gettime(clock) - started + allowance / 2)
         done = self._grow(searches, count, clock, started, allowance)
         searched = time.clock_gettime(clock)
         (_, edge), best = max(((s.choice(), s) for s in searches), key=lambda pair: pair[0])

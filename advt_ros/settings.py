@@ -76,6 +76,13 @@ class Settings:
         0,
         5_000_000,
     )
+    tempering: float = _setting(
+        1.0,
+        "Power on the filter's likelihood. Below 1 it trusts readings less, as it should where "
+        "their errors go together, and rival hypotheses live longer.",
+        0.001,
+        1,
+    )
     rejuvenation: float = _setting(
         0.0, "How far resampled twins are moved apart, relative to the belief's spread.", 0, 1
     )

@@ -12,3 +12,4 @@
     particles: 2000
     first_particles: 300000
     memory_mb: 64
+    tempering: 0.25

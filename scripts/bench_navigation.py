@@ -1,16 +1,23 @@
-"""Measure navigation over random trips, with no ROS.
+"""Measure navigation over random trips: scripts/in-env python scripts/bench_navigation.py KIND
 
-  trips MAP.yaml   from a start that is known to 0.3 m, or with --lost not at all
-  look-alike       from the far parts of the demo's corridors, with no initial pose
+  trips MAP.yaml    in the planner's own model, from a start known to 0.3 m, or --lost
+  look-alike        the same from the far parts of the demo's corridors, with no initial pose
+  ir-sim MAP.yaml   the planner node in real time, with ir-sim behind the standard topics
 
-The world is the planner's own model. Unlike there, only standing at the goal counts as arriving.
+A robot has arrived when it comes to rest within the goal's tolerance.
 """
 
 import argparse
 import math
+import os
+import re
+import signal
+import subprocess
+import sys
 import time
-from concurrent.futures import as_completed
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +31,7 @@ from advt_ros.problems.navigation.tables import look_up
 from advt_ros.problems.navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
 
 HINT = np.array([0.3, 0.3, HEADING_DEVIATION])
+IR_SIM, LASER_POSE = Path(__file__).parents[1] / "test/ros/irsim_base.py", [-0.06, 0.0, math.pi]
 FAR_PARTS = (11.0, 0.4), (15.0, 8.0)
 
 
@@ -78,26 +86,53 @@ def drive(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
     return Trip(outcome, detour, float(np.median(cycles)))
 
 
+def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
+    """One pair of nodes, which has its own namespace and seed, and its share of the trips."""
+    env = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "101"}
+    episodes, space = (options.episodes + pair) // options.pairs, f"/bench{os.getpid()}_{pair}"
+    demo = [sys.executable, "-m", "advt_ros.ros.demo", "navigation", "simulator:=false"]
+    demo += [f"map:={options.map}", f"namespace:={space}", f"model.laser_pose:={LASER_POSE}"]
+    base = [sys.executable, str(IR_SIM), "--ros-args", "-r", f"__ns:={space}"]
+    for name, value in ("model.map", options.map), ("episodes", episodes):
+        base += ["-p", f"{name}:={value}"]
+    base += ["-p", f"seed:={100 * options.seed + pair}"]
+    with subprocess.Popen(demo, env=env) as planner:
+        try:
+            log = subprocess.check_output(base, env=env, text=True, timeout=300 * episodes)
+        finally:
+            planner.send_signal(signal.SIGINT)
+    names = {"success": "arrival", "failure": "collision", "timeout": "timeout"}
+    found = re.findall(r"episode \d+: (\w+) .* path ([\d.]+) times", log)
+    return [Trip(names[outcome], float(detour), math.nan) for outcome, detour in found]
+
+
 def describe(trips: list[Trip]) -> str:
     outcomes = [trip.outcome for trip in trips]
     counts = ", ".join(f"{kind} {outcomes.count(kind)}" for kind in sorted(set(outcomes)))
     detours = [trip.detour for trip in trips if trip.outcome == "arrival"] or [math.nan]
     cycle = 1000 * np.median([trip.cycle_seconds for trip in trips])
     ratio = f"{np.mean(detours):.3f} ± {half_width(detours):.3f}"
-    return f"{len(trips)} trips: {counts}; path over shortest {ratio}; {cycle:.0f} ms a cycle"
+    timing = "" if math.isnan(cycle) else f"; {cycle:.0f} ms of CPU a cycle"
+    return f"{len(trips)} trips: {counts}; path over shortest {ratio}{timing}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("kind", choices=["trips", "look-alike"])
+    parser.add_argument("kind", choices=["trips", "look-alike", "ir-sim"])
     parser.add_argument("map", nargs="?", default="")
     parser.add_argument("--lost", action="store_true")
     parser.add_argument("--episodes", type=int, default=100)
-    parser.add_argument("--seconds", type=float, default=0.01, help="of search in each cycle")
+    parser.add_argument("--seconds", type=float, default=0.015, help="of search in each cycle")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--pairs", type=int, default=2, help="of nodes that run side by side")
     arguments = parser.parse_args()
+    if arguments.kind == "ir-sim":
+        with ThreadPoolExecutor(arguments.pairs) as threads:
+            shares = threads.map(lambda pair: drive_ir_sim(arguments, pair), range(arguments.pairs))
+            print("ir-sim", describe([trip for share in shares for trip in share]))
+        sys.exit()
     with workers(cores()) as pool:
         for guess in [False, True] if arguments.kind == "look-alike" else [False]:
             jobs = [pool.submit(drive, arguments, e, guess) for e in range(arguments.episodes)]

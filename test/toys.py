@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from advt_ros import Continuous, Discrete, Planner, Problem
 from advt_ros.model import FAILURE, RUNNING, SUCCESS, normal_density
 from advt_ros.search.tree import NONE, ROOT
@@ -158,3 +160,11 @@ def ruler():
         observe=observe,
         heuristic=zero,
     )
+
+
+def shared_map(name):
+    """One of Nav2's maps, which this repository does not hold."""
+    path = REPOSITORY.parent / "shared" / "maps" / f"{name}.yaml"
+    if not path.is_file():
+        pytest.skip(f"Nav2's map {name} is not in shared/maps beside the repository")
+    return path

@@ -38,7 +38,7 @@ def anneal(
                 trial_logs = np.log(likelihood(trial))
             taken = power * (logs - trial_logs) < rng.exponential(size=count)
             states[taken], logs[taken] = trial[taken], trial_logs[taken]
-            jumps[axis] = min(jumps[axis] * np.exp(2 * (taken.mean() - _ACCEPTANCE)), longest[axis])
+            jumps[axis] = min(jumps[axis] * max(taken.mean() / _ACCEPTANCE, 0.1), longest[axis])
         if power > 1.0 - 1e-9:
             break
     return states

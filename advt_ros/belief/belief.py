@@ -124,7 +124,7 @@ class Belief:
             weigh(self._model, make_rng(self._rng), states, *step, weights)
             if np.isnan(weights).any():
                 raise self._problem._fault("likelihood")
-            return weights
+            return weights**self.settings.tempering
 
         moved, weights = self._propagate(self.particles, step)
         self.first_count, fits = 0, weights > 0
@@ -213,7 +213,7 @@ class Belief:
             raise self._problem._fault("step")
         if fault == SENSOR_FAULT:
             raise self._problem._fault("likelihood" if self._model.likelihood else "observe")
-        return moved, weights
+        return moved, weights**self.settings.tempering
 
     def _resample(self, survivors: Floats, weights: Floats) -> _Posterior:
         particles = np.empty((self.count, survivors.shape[1]))

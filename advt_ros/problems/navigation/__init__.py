@@ -54,7 +54,10 @@ def make_problem(
     blank = Map(np.full((1, 1), UNKNOWN, dtype=np.int8), 1.0, (0.0, 0.0, 0.0))
     problem = Problem(
         state=["x", "y", "heading"],
-        action=[Continuous("speed", 0.0, speed), Continuous("turn_rate", -turn_rate, turn_rate)],
+        action=[
+            Continuous("speed", 0.0, speed, weight=1 / speed),
+            Continuous("turn_rate", -turn_rate, turn_rate, weight=1 / turn_rate),
+        ],
         observation=[*(f"beam_{beam}" for beam in range(beams)), "free_ahead"],
         parameters={
             **_PARAMETERS,

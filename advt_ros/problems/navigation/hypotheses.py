@@ -9,20 +9,20 @@ from ..common import Params, Vector
 from .fields import Mask, descend
 from .tables import look_up, spread
 
-_SAMPLE = 200  # particles that stand for the belief
+_SAMPLE = 400  # particles that stand for the belief
 _SAME_PLACE, _SAME_HEADING = 0.7, 0.6
 _MOST = 6
-SURE = 0.98  # the share at which a hypothesis has no rival
+SURE = 0.99  # the share at which a hypothesis has no rival
 
 # The surroundings that are searched for a telling spot, in the robot's own frame.
-_CELL, _CELLS = 0.15, 64  # metres, and cells to each side
+_CELL, _CELLS = 0.15, 60  # metres, and cells to each side
 _AXIS = _CELL * np.arange(-_CELLS, _CELLS + 1)
 _AHEAD, _LEFT = np.meshgrid(_AXIS, _AXIS)
 _RANGE = np.hypot(_AHEAD, _LEFT)
 _TELLING = 0.35 + 0.04 * _RANGE  # metres; a slight error in a heading counts for more far away
 _IN_VIEW = 1.5  # metres from a wall, beyond which all places count as open alike
 _U_TURN = 1.5  # metres, for which a spot behind the robot counts extra
-_STRETCH = 8  # cells of the way that one search is given
+_STRETCH = 6  # cells of the way that one search is given
 
 
 class Hypothesis(NamedTuple):
@@ -66,7 +66,7 @@ def way_to_find_out(rivals: list[Hypothesis], p: Params) -> Vector:
     clearance[_RANGE <= _CELL] = np.maximum(clearance[_RANGE <= _CELL], p.radius)  # It is there.
     metres = _CELL * spread(clearance.astype(np.float32), (_CELLS, _CELLS), p)
     effort = np.where(difference > _TELLING, metres + _U_TURN * (_AHEAD < 0), np.inf)
-    effort[(clearance < p.radius) | (_RANGE < _STRETCH * _CELL)] = np.inf
+    effort[(clearance < p.radius) | (_RANGE < 1.0)] = np.inf
     row, column = np.unravel_index(np.argmin(effort), effort.shape)
     if math.isinf(effort[row, column]):
         return np.empty((0, 2))

@@ -10,6 +10,8 @@ from .tables import discomfort, to_grid, to_world
 
 SWEEP = 0.1  # metres between two tests for a collision
 TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by driving meanwhile
+STEERING = 0.3  # extra cost of a step at the highest turn rate, which keeps paths smooth
+OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
 MAX_TRIES = 2000
 
 
@@ -35,7 +37,8 @@ def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> t
 
     # A robot that stands too near a wall may still move away from it.
     least = min(p.radius, interpolate(p.clearance, x, y, p)[0] - 3 * p.drift)
-    cost, collides, parts = p.period, False, 1 + int(abs(length) / SWEEP)
+    cost = p.period * (1.0 + STEERING * (action[1] / p.limits[1]) ** 2)
+    collides, parts = False, 1 + int(abs(length) / SWEEP)
     for _ in range(parts):
         sin, cos = sin_cos(yaw + 0.5 * turn / parts)
         x, y = x + (length * cos + slip_x) / parts, y + (length * sin + slip_y) / parts
@@ -166,5 +169,6 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
                 reading - cast(row, column, first + beam * math.tau / beams, p)
             ) / p.laser_noise
             fit = peak * math.exp(-0.5 * error * error) if abs(error) < 8.0 else 0.0
-            weight *= (fit + p.outliers * (0.0 <= reading <= p.laser_range)) / peak
+            stray = p.outliers * (1.0 if 0.0 <= reading <= p.laser_range else OUT_OF_RANGE)
+            weight *= (fit + stray) / peak
     return weight

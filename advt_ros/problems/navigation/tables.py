@@ -12,7 +12,9 @@ from .maps import OCCUPIED, UNKNOWN, Map
 
 NO_WAY = np.empty((0, 0), dtype=np.float32)
 SIGHT = 60  # cells, beyond which distances are not told apart
-CROWDING = 3.0  # how much slower than in the open a place that touches a wall counts
+# The extra time that a metre counts for right at a wall: across the comfort zone, and steeply
+# across its inner third, so that even an unlikely pose keeps the robot away.
+CROWDING, GRAZING = 3.0, 30.0
 _HALF_OCCUPIED = OCCUPIED // 2
 
 
@@ -53,7 +55,8 @@ def look_up(table: NDArray[Any], x: Vector, y: Vector, p: Params, outside: float
 
 def discomfort(clearance: Any, p: Params) -> Any:
     """The extra time that a metre at this distance from a wall counts for, as a share."""
-    return CROWDING * np.maximum(1.0 - (clearance - p.radius) / p.comfort, 0.0) ** 2
+    gap = np.maximum(clearance - p.radius, 0.0) / p.comfort
+    return CROWDING * np.maximum(1 - gap, 0.0) ** 2 + GRAZING * np.maximum(1 - 3 * gap, 0.0) ** 2
 
 
 def way_to(place: Vector, p: Params, keeps_away: bool = True) -> Field:

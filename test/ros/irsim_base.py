@@ -1,0 +1,80 @@
+"""The navigation simulator node with ir-sim as its robot: another simulator, with other noise.
+
+Run it like a node: python test/ros/irsim_base.py --ros-args -p model.map:=FILE.yaml -p episodes:=3
+"""
+
+import math
+import sys
+import tempfile
+from pathlib import Path
+
+import irsim
+import numpy as np
+import yaml
+from PIL import Image
+
+from advt_ros import load_problem
+from advt_ros.ros import base_simulator_node
+from advt_ros.ros.main import run
+from advt_ros.ros.navigation.base import Base
+
+LASER_POSE = [-0.06, 0.0, math.pi]  # mounted backwards, behind the axle
+RAYS = 120
+WHEEL_ERROR = 1.03, 0.97  # The odometry overrates distances and underrates turns.
+
+
+class IrSimBase(Base):
+    """Its motors have limits on acceleration and noise of their own, unknown to the odometry."""
+
+    def __init__(self, seed, **parameters):
+        self.problem = load_problem("navigation", **parameters)
+        self.odometry = np.zeros(3)
+        with tempfile.TemporaryDirectory() as folder:
+            world = describe_world(self.problem.parameters, Path(folder))
+            self._env = irsim.make(str(world), headless=True, log_level="ERROR", seed=seed)
+
+    def place(self, pose):
+        self._env.robot.set_state(list(pose), init=True)
+        self._env.reset()
+        self.pose, self.has_collided = pose, False
+
+    def drive(self, speed, turn_rate):
+        robot, period = self._env.robot, self.problem.parameters.period
+        self._env.step(np.array([[speed], [turn_rate]]))
+        self.pose, self.has_collided = robot.state[:3, 0].copy(), robot.collision
+        self.count(*robot.velocity[:2, 0] * period * WHEEL_ERROR)
+        scan = robot.get_lidar_scan()
+        ranges = np.where(scan["valid"], scan["ranges"], math.inf)
+        return np.roll(ranges[:-1], RAYS // 2)  # Its rays run from -pi to pi, both included.
+
+
+def describe_world(p, folder):
+    x, y, _, _, cell = p.placement.tolist()
+    Image.fromarray(255 * (p.walls[::-1] > 0).astype(np.uint8)).save(folder / "walls.png")
+    laser = {"name": "lidar2d", "number": RAYS + 1, "angle_range": math.tau, "offset": LASER_POSE}
+    laser |= {"range_max": p.laser_range, "noise": True, "std": 0.03, "angle_std": 0.01}
+    robot = {
+        "kinematics": {"name": "diff", "noise": True, "alpha": [0.03, 0.001, 0.02, 0.03]},
+        "shape": {"name": "circle", "radius": p.radius},
+        "state": [x - 1, y - 1, 0],
+        "goal": [x - 9, y - 9, 0],
+        "vel_max": [1, 2],
+        "vel_min": [-1, -2],
+        "acce": [1.5, 3.2],
+        "sensors": [laser],
+    }
+    world = {
+        "height": cell * p.walls.shape[0],
+        "width": cell * p.walls.shape[1],
+        "offset": [x, y],
+        "step_time": p.period,
+        "obstacle_map": str(folder / "walls.png"),
+    }
+    path = folder / "world.yaml"
+    path.write_text(yaml.safe_dump({"world": world, "robot": [robot]}))
+    return path
+
+
+if __name__ == "__main__":
+    base_simulator_node.make_node = lambda: base_simulator_node.BaseSimulatorNode(IrSimBase)
+    sys.exit(run("base_simulator"))
