@@ -1,13 +1,16 @@
-"""Write docs/parameters.md from the schemas: scripts/in-env python scripts/reference.py"""
+"""Write the tables of parameters in docs/: scripts/in-env python scripts/reference.py"""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 from advt_ros.options import Option
+from advt_ros.problems.navigation import PARAMETERS
 from advt_ros.ros import options
 from advt_ros.settings import OPTIONS
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
+NAVIGATION = PAGE.with_name("navigation.md")
 
 
 def table(entries: Mapping[str, Option]) -> str:
@@ -73,5 +76,11 @@ describes. They are fixed once the node is up.
 """
 
 
+def navigation_page() -> str:
+    old = NAVIGATION.read_text(encoding="utf-8")
+    return re.sub(r"(?<=<!-- navigation parameters -->\n)(\|.*\n)*", table(PARAMETERS) + "\n", old)
+
+
 if __name__ == "__main__":
+    NAVIGATION.write_text(navigation_page(), encoding="utf-8")
     PAGE.write_text(page(), encoding="utf-8")

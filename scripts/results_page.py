@@ -1,69 +1,24 @@
-"""Regenerate the tables and the plot of docs/results.md.
+"""The tables and the plot of docs/results.md."""
 
-Run it as: ADVT_EXTRAS="plot dev" scripts/in-env python scripts/results.py
-
-docs/results.csv holds a summary of each run. Runs that it lacks are measured, which takes hours
-from nothing and can be interrupted: their episodes are kept in results/. To measure a run afresh,
-delete its row and its episodes.
-"""
-
-import argparse
-import csv
+import math
 import re
-from collections.abc import Iterator
-from concurrent.futures import Executor
-from dataclasses import asdict, fields
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 from matplotlib.figure import Figure
+from results_runs import COMPARISON_SECONDS, ROOT, Run, Summaries
 
-from advt_ros.evaluation.evaluate import evaluate
-from advt_ros.evaluation.experiment import make_experiment
-from advt_ros.evaluation.results_file import open_results
-from advt_ros.evaluation.summary import Summary, summarise
+from advt_ros.evaluation.summary import Summary
 from advt_ros.evaluation.variants import published
-from advt_ros.evaluation.workers import cores, workers
 from advt_ros.problems import BENCHMARKS
+from advt_ros.settings import SOLVERS
 
-ROOT = Path(__file__).parents[1]
-PAGE, SUMMARIES = ROOT / "docs/results.md", ROOT / "docs/results.csv"
-
-
-class Run(NamedTuple):
-    problem: str
-    preset: str
-    seconds: float
-
-
-Summaries = dict[Run, Summary]
-EPISODES = {("default", 0.1): 500, ("paper", 0.1): 200, ("default", 0.01): 500}
-EPISODES |= {("default", 0.003): 200, ("default", 0.03): 200}
-
-
-def load() -> Summaries:
-    with SUMMARIES.open(newline="") as file:
-        return {
-            Run(row["problem"], row["preset"], float(row["seconds"])): Summary(
-                *(field.type(row[field.name]) for field in fields(Summary))
-            )
-            for row in csv.DictReader(file)
-        }
-
-
-def store(summaries: Summaries) -> None:
-    with SUMMARIES.open("w", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow([*Run._fields, *(field.name for field in fields(Summary))])
-        for run, summary in summaries.items():
-            writer.writerow([*run, *(round(value, 5) for value in asdict(summary).values())])
-
-
-def measure(executor: Executor, run: Run) -> Summary:
-    experiment = make_experiment(run.problem, {"preset": run.preset, "seconds": run.seconds})
-    episodes, label = EPISODES[run.preset, run.seconds], " ".join(map(str, run))
-    with open_results(ROOT / "results" / f"{run.problem}.jsonl") as file:
-        return summarise(evaluate(executor, experiment, episodes, file, label))
+PAGE = ROOT / "docs/results.md"
+ABLATIONS = ["advt_l0", "advt_mc"]
+ABLATIONS += [s + plus for s in ("vomcpow", "pomcpow") for plus in ("+rt", "+bb", "+rt+bb")]
+CLAIMS = [("advt", other) for other in ("pomcpow", "vomcpow", "advt_r", "advt_l0", "advt_mc")]
+CLAIMS += [("vomcpow", "pomcpow")]
+CLAIMS += [(s + plus, s) for plus in ("+rt", "+bb") for s in ("vomcpow", "pomcpow")]
 
 
 def cell(summary: Summary | None) -> str:
@@ -100,6 +55,34 @@ def effort_table(summaries: Summaries) -> Iterator[list[str]]:
         yield row
 
 
+def variants_table(summaries: Summaries, variants: Sequence[str]) -> Iterator[list[str]]:
+    yield ["Problem", *variants]
+    for problem in BENCHMARKS:
+        row = [problem]
+        for variant in variants:
+            summary = summaries.get(Run(problem, variant, COMPARISON_SECONDS))
+            text = f"{summary.mean_return:.1f} ± {summary.ci95:.1f}" if summary else "not measured"
+            row.append(text if variant in published(problem) else "")
+        yield row
+
+
+def claims_table(summaries: Summaries) -> Iterator[list[str]]:
+    """On how many problems one variant is better than, level with and worse than another."""
+
+    def tally(pairs: list[tuple[Any, Any]]) -> str:
+        gaps = [(a.mean_return - b.mean_return) / math.hypot(a.ci95, b.ci95) for a, b in pairs]
+        better, worse = sum(gap > 1 for gap in gaps), sum(gap < -1 for gap in gaps)
+        return f"{better} : {len(gaps) - better - worse} : {worse}"
+
+    yield ["Variant", "Against", "Here", "Published"]
+    for names in CLAIMS:
+        runs = {p: [Run(p, name, COMPARISON_SECONDS) for name in names] for p in BENCHMARKS}
+        if problems := [p for p in BENCHMARKS if all(run in summaries for run in runs[p])]:
+            here = [(summaries[runs[p][0]], summaries[runs[p][1]]) for p in problems]
+            there = [(published(p)[names[0]], published(p)[names[1]]) for p in problems]
+            yield [*names, tally(here), tally(there)]
+
+
 def plot(summaries: Summaries) -> None:
     figure = Figure((11, 4.4), dpi=90, layout="constrained")
     for problem, axes in zip(BENCHMARKS, figure.subplots(2, 5, sharex=True).flat, strict=True):
@@ -119,22 +102,14 @@ def plot(summaries: Summaries) -> None:
 
 def write_tables(summaries: Summaries) -> None:
     page = PAGE.read_text(encoding="utf-8")
-    for name, table in ("returns", returns_table), ("effort", effort_table):
-        head, *rows = table(summaries)
+    tables = {
+        "returns": returns_table(summaries),
+        "effort": effort_table(summaries),
+        "solvers": variants_table(summaries, SOLVERS),
+        "ablations": variants_table(summaries, ABLATIONS),
+        "claims": claims_table(summaries),
+    }
+    for name, (head, *rows) in tables.items():
         text = "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *rows])
         page = re.sub(rf"(<!-- {name} -->\n)(\|.*\n)*", rf"\g<1>{text}", page)
     PAGE.write_text(page, encoding="utf-8")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--no-measuring", action="store_true", help="only redraw what is known")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="measure on this Dask cluster")
-    arguments, known = parser.parse_args(), load()
-    wanted = [Run(problem, *budget) for budget in EPISODES for problem in BENCHMARKS]
-    with workers(cores(), arguments.scheduler) as pool:
-        for missing in [run for run in wanted if run not in known and not arguments.no_measuring]:
-            known[missing] = measure(pool, missing)
-            store(known)
-    write_tables(known)
-    plot(known)

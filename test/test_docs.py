@@ -13,6 +13,7 @@ PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 def test_the_parameter_reference_is_current():
     reference = runpy.run_path(str(REPOSITORY / "scripts/reference.py"))
     assert reference["PAGE"].read_text() == reference["page"](), "Run scripts/reference.py."
+    assert reference["NAVIGATION"].read_text() == reference["navigation_page"]()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

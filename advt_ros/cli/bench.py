@@ -16,7 +16,7 @@ _HEADINGS = "simulations/s", "model only/s", "share", "filter ms", "bytes/sim", 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problems", nargs="*", metavar="PROBLEM", help=f"{PROBLEM_HELP} (all bundled ones)")
+    add("problems", nargs="*", metavar="PROBLEM", help=f"{PROBLEM_HELP} (the ten benchmarks)")
     add("--preset", choices=PRESET.choices, default="paper", help="(paper)")
     add("--seconds", type=float, default=0.1, metavar="T", help="budget for each step (0.1)")
     add("--steps", type=count, default=20, metavar="N", help="closed-loop steps to time (20)")

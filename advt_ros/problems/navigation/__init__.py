@@ -15,7 +15,7 @@ from .maps import UNKNOWN, Map, read_map
 DEMO_MAP, DEMO_GOAL = CONFIG / "maps" / "corridors.yaml", (13.0, 4.5, 0.0)
 FROM_TOPIC = "topic"  # as the map: none yet
 
-_PARAMETERS = {
+PARAMETERS = {
     "goal": Option((0.0, 0.0, 0.0), "x, y and heading. There is none until it is set."),
     "goal_tolerance": Option(0.25, "Metres from the goal that count as there.", 0),
     "heading_tolerance": Option(0.25, "Radians from the goal's heading that count as there.", 0.01),
@@ -34,7 +34,7 @@ _PARAMETERS = {
     "laser_range": Option(5.0, "Longer readings count as this.", 0.5, 100),
     "laser_noise": Option(0.15, "Deviation of a reading from the map.", 1e-3, 0.5),
     "outliers": Option(0.1, "Share of readings that have nothing to do with the map.", 0, 0.9),
-    "beam_stride": Option(1, "The filter reads every so-manieth beam.", 1),
+    "beam_stride": Option(1, "The filter reads one beam in this many.", 1),
     "search_beam_stride": Option(6, "The same for the search.", 1),
     "period": Option(0.1, "Seconds for one step.", 1e-3, 10),
     "search_step": Option(0.8, "Seconds for one step in the search.", 1e-3, 10),
@@ -60,7 +60,7 @@ def make_problem(
         ],
         observation=[*(f"beam_{beam}" for beam in range(beams)), "free_ahead"],
         parameters={
-            **_PARAMETERS,
+            **PARAMETERS,
             **tables.map_tables(blank if source == FROM_TOPIC else read_map(source)),
             "limits": np.array([speed, turn_rate]),
             "errands": np.empty((0, 5)),
