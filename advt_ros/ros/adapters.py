@@ -65,6 +65,11 @@ class Adapter:
         }
         return values | dict(self._converter.read(message, *context)) if self._converter else values
 
+    def miss(self) -> None:
+        """Tell a converter that wants to know of a step in which nothing was read."""
+        if hasattr(self._converter, "miss"):
+            self._converter.miss()
+
     def write(self, values: Mapping[str, float], stamp: Any) -> Any:
         """The message for these entries. For an input this undoes `read`."""
         message = self.type()

@@ -1,6 +1,7 @@
 """Topics that change the problem's parameters or the belief, whenever a message comes."""
 
 import queue
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,6 +12,8 @@ from .adapters import BELIEF, Adapter
 from .common import OVERRIDABLE
 from .health import Health
 from .worker import Worker
+
+_RESET_SECONDS = 5.0
 
 
 class Events:
@@ -71,8 +74,11 @@ class Events:
             self._health.reject(f"{adapter.topic} {str(error)[-20:]}", text)
             return
         if sets_belief:
+            old, deadline = self._planner._belief, time.monotonic() + _RESET_SECONDS
             self._beliefs.put(particles)
             self._bell.trigger()
+            while self._planner._belief is old and time.monotonic() < deadline:
+                time.sleep(0.01)  # The next event must see the new belief.
 
     def _on_belief(self) -> None:
         while not self._beliefs.empty():

@@ -28,6 +28,7 @@ from .worker import Worker
 
 Step = tuple[Floats, Floats]  # an executed action, and the observation after it
 
+PLANNING = "Planning."
 LOST = "The belief has missed a part of this episode. Reset it, or start a new episode."
 
 
@@ -64,7 +65,7 @@ class Loop(ABC):
     def activity(self) -> str:
         if not self.is_active:
             return "Not active."
-        return "Planning." if self._is_running else "Waiting for an episode."
+        return PLANNING if self._is_running else "Waiting for an episode."
 
     def input_ages(self) -> dict[str, float]:
         return self._sensors.ages() or {"observation": now(self._node) - self._heard}

@@ -72,9 +72,12 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
     for executable, node in [("planner", PLANNER), ("simulator", SIMULATOR)][: 1 + has_simulator]:
         stored = read_parameters(params_file, node, namespace) if params_file else {}
         parameters = {"problem": problem} | stored | values
+        own_map = parameters.get("model.map")
         parameters = _wiring(parameters, node) | parameters
         if drives := (parameters["problem"], parameters.get("mode")) == ("navigation", "realtime"):
-            parameters = _for_navigation(parameters, has_simulator) | parameters
+            if not own_map:  # Only a simulated robot gets the demo's map, and starts out lost.
+                parameters["model.map"] = "" if has_simulator else "topic"
+                parameters.setdefault("start_deviation", 0.0)
             executable = "base_simulator" if node == SIMULATOR else executable
         check_names(parameters)
         path = folder / f"{node}.yaml"
@@ -101,13 +104,6 @@ def _wiring(parameters: Mapping[str, Any], node: str) -> dict[str, Any]:
         return wiring if parameters.get("mode", "realtime") == "realtime" else {}
     is_wired = any(re.fullmatch(r"(in|out)puts\.\w+\.type", key) for key in parameters)
     return wiring if parameters.get("mode") == "realtime" and not is_wired else {}
-
-
-def _for_navigation(parameters: Mapping[str, Any], has_simulator: bool) -> dict[str, Any]:
-    """A real robot must never get the demo's map, on which the robot starts out lost."""
-    if not has_simulator:
-        return {"model.map": "topic"}
-    return {} if parameters.get("model.map") else {"start_deviation": 0.0}
 
 
 def _value(name: str, text: str) -> Any:

@@ -24,7 +24,7 @@ from .common import OVERRIDABLE, RELIABLE, header
 from .events import Events
 from .health import Health
 from .lockstep import Lockstep
-from .loop import Loop, Parts
+from .loop import PLANNING, Loop, Parts
 from .options import ADAPTER_GROUPS, PLANNER_FIXED, PLANNER_LIVE, PLANNER_TIMING, SAFE_ACTION
 from .parameters import NodeParameters
 from .realtime import Realtime, check_timing
@@ -169,6 +169,9 @@ class PlannerNode(LifecycleNode):
         self._problem._heuristic(settings.heuristic)
         if "period" in others and "period" in self._problem.options:
             model["period"] = self._period(others)
+        if model and self._problem._derive and self._is_realtime and self._while_active:
+            assert self._parts
+            self._parts.commands.stop()  # Deriving may take long, and no tick comes meanwhile.
         if model:
             self._problem.set_parameters(**model)
         self._settings = settings
@@ -198,6 +201,8 @@ class PlannerNode(LifecycleNode):
 
     def _diagnose(self) -> None:
         activity = self._loop.activity if self._loop else "Not configured."
+        if self._parts and (self._health.fault or activity != PLANNING):
+            self._parts.reports.publish_halt("fault" if self._health.fault else "waiting")
         ages = self._loop.input_ages() if self._loop else {}
         status = self._health.status(self.get_fully_qualified_name(), activity, ages)
         status.hardware_id = self._problem.name

@@ -22,7 +22,7 @@ from .loop import LOST, Loop, Parts, Step
 _GRACE = 0.25  # how long a tick waits for an Observation that is due
 _SLEW = 0.01  # how far a tick moves towards the robot's own rhythm
 
-_ANNEALING_SECONDS = 20.0  # that a robot which stands may wait for its first belief
+_ANNEALING_SECONDS = 60.0  # that a robot which stands may wait for its first belief
 _MAX_STEPS = 100  # by which the belief may fall behind and still catch up
 _SLICE_SECONDS = 0.002  # of planning ahead, between looks at the worker's queue
 
@@ -54,6 +54,7 @@ class Realtime(Loop):
         self._is_free.set()
         self._blind = np.full(len(self._planner.problem.observation_space), np.nan)
         # These belong to the worker.
+        self._is_annealing = False
         self._known: Any = None  # the belief as of the last Observation, while the planner guesses
         self._ahead = (0, 0.0)  # simulations and seconds that were spent ahead of this tick
 
@@ -147,12 +148,14 @@ class Realtime(Loop):
     def _gather(self, skipped: int) -> None:
         """Make a step of the sensors' readings. The first ones start an episode, if none has."""
         commanded = self._commands.in_force
-        step = self._sensors.take(commanded, self._period)
+        step = self._sensors.take(commanded, self._period, min(skipped, _MAX_STEPS))
         if self._position.episode is None and not self._sensors.silence(self._timeout):
             self._position.episode, self._start_belief = 0, None
         if self._is_running:
             self._unannounced += 1 + skipped
             self._steps += [(commanded, self._blind)] * min(skipped, _MAX_STEPS) + [step]
+        if self._is_annealing:  # The robot stands meanwhile, so these steps tell nothing new.
+            del self._steps[:-1]
 
     def _on_tick(self, tick: float) -> None:
         is_unobserved = not self._steps
@@ -210,7 +213,8 @@ class Realtime(Loop):
         self, ticket: Ticket, steps: list[Step], guess: Floats | None, tick: float, seconds: float
     ) -> None:
         try:
-            if self._planner._will_anneal and self._commands.is_safe:
+            self._is_annealing = self._planner._will_anneal and self._commands.is_safe
+            if self._is_annealing:
                 self._worker.allow(_ANNEALING_SECONDS)
             filter_seconds = self._catch_up(steps, guess)
             if not self._commands.is_valid(ticket):
@@ -225,7 +229,7 @@ class Realtime(Loop):
                 search_seconds=decision.seconds + self._ahead[1],
             )
         finally:
-            self._ahead = (0, 0.0)
+            self._ahead, self._is_annealing = (0, 0.0), False
             self._is_free.set()
         if has_acted:
             self._plan_ahead(ticket, decision.action)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..decision import Decision
 from ..drawing.view import thoughts_of
 from ..msg import Belief, Candidates, Statistics
@@ -48,14 +50,24 @@ class Reports:
             self._candidates.publish(Candidates(**when, **_describe_candidates(decision)))
         self._markers.publish(lambda: _draw(planner, decision))
         for adapter, publisher in self._own.items():
-            try:
-                is_wanted = adapter.is_latched or publisher.get_subscription_count()
-                if is_wanted and (
-                    sent := adapter.report(planner.particles, decision, when["header"])
-                ):
-                    publisher.publish(sent)
-            except Exception as error:  # A broken report never stops a robot.
-                self._health.warn(adapter.topic, f"Cannot write to {adapter.topic}: {error!r}")
+            if adapter.is_latched or publisher.get_subscription_count():
+                self._report(adapter, decision)
+
+    def publish_halt(self, status: str) -> None:
+        """With no decisions, a latched report would go on telling of the last."""
+        nothing = np.empty(0), np.empty(0)
+        halt = Decision(self._planner.problem.safe_action, np.nan, 0, 0.0, status, nothing, nothing)
+        for adapter in self._own:
+            if adapter.is_latched:
+                self._report(adapter, halt)
+
+    def _report(self, adapter: Adapter, decision: Decision) -> None:
+        try:
+            stamped = header(self._node, self._frame_id)
+            if (message := adapter.report(self._planner.particles, decision, stamped)) is not None:
+                self._own[adapter].publish(message)
+        except Exception as error:  # A broken report never stops a robot.
+            self._health.warn(adapter.topic, f"Cannot write to {adapter.topic}: {error!r}")
 
     def destroy(self) -> None:
         for publisher in self._beliefs, self._statistics, self._candidates, *self._own.values():

@@ -39,12 +39,14 @@ class Sensors:
     def __bool__(self) -> bool:
         return bool(self._sources)
 
-    def take(self, commanded: Floats, period: float) -> tuple[Floats, Floats]:
+    def take(self, commanded: Floats, period: float, skipped: int) -> tuple[Floats, Floats]:
         """The executed action and the observation, with NaN for what is missing or too old."""
         actions, observations = self._problem.action_space, self._problem.observation_space
         executed = dict(zip(actions.names, commanded.tolist(), strict=True))
         observed = dict.fromkeys(observations.names, math.nan)
         for source in self._sources:
+            for _ in range(skipped):
+                source.adapter.miss()
             for entry, value in self._readings(source, period).items():
                 (observed if entry in observed else executed)[entry] = value
         return np.array(list(executed.values())), np.array(list(observed.values()))
@@ -86,10 +88,12 @@ class Sensors:
     def _readings(self, source: _Source, period: float) -> dict[str, float]:
         message, source.message = source.message, None
         if message is None:
+            source.adapter.miss()
             return {}
         topic, age = source.adapter.topic, now(self._node) - source.stamp
         if age > (source.adapter.max_age or period):
             self._health.reject(topic, f"The reading on {topic} is too old ({age:.3g} s).")
+            source.adapter.miss()
             return {}
         try:
             readings = {e: v for e, v in source.adapter.read(message).items() if not math.isnan(v)}

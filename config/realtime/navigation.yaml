@@ -5,6 +5,7 @@
 /**/advt_planner:
   ros__parameters:
     model.endless: true
+    model.map: topic
     # All of the search follows the scan, since a step ahead is short against the search's own.
     seconds: 0.015
     final_seconds: 0.015
@@ -32,6 +33,9 @@
       goal_pose:
         type: geometry_msgs/msg/PoseStamped
         converter: advt_ros.ros.navigation:Goal
+      cancel_goal:
+        type: std_msgs/msg/Empty
+        converter: advt_ros.ros.navigation:Cancel
     outputs:
       cmd_vel:
         type: geometry_msgs/msg/Twist

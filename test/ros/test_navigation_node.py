@@ -14,7 +14,7 @@ from geometry_msgs.msg import (
 from graph import COMPILING
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Header, String
+from std_msgs.msg import Empty, Header, String
 from toys import REPOSITORY, shared_map
 
 from advt_ros import load_problem
@@ -48,7 +48,8 @@ class Robot:
             ]
         )
         self.maps = graph.node.create_publisher(OccupancyGrid, "map", LATCHED)
-        graph.every(0.1, self.step)
+        self.cancels = graph.node.create_publisher(Empty, "cancel_goal", 10)
+        self.timer = graph.every(0.1, self.step)
 
     def step(self):
         twist = self.commands[-1].twist if self.commands else Twist()
@@ -119,8 +120,19 @@ def test_a_real_base_gets_its_map_pose_and_goals_from_topics(graph, tmp_path):
     robot.wait_for("arrived")
     assert math.dist(robot.base.pose[:2], (3.6, 4.2)) < 0.25
     assert not robot.base.has_collided
-    robot.send_map(np.zeros((50, 50), dtype=np.int8))
+    parked = robot.base.odometry
+    robot.starts.publish(start)  # An arrival is final, wherever the robot then thinks it is.
+    graph.pause(1.5)
+    assert robot.base.odometry is parked
+
+    robot.send_goal(2.2, 7, 0)
+    graph.until(lambda: robot.base.odometry is not parked)
+    robot.cancels.publish(Empty())
     robot.wait_for("no goal")
+    robot.send_map(np.zeros((50, 50), dtype=np.int8))
+    graph.next(poses, lambda m: m.pose.covariance[0] > 0.2 and maps[-1].info.width == 50)
+    robot.timer.cancel()
+    robot.wait_for("fault")
     assert planner.interrupt() == 0
 
 
@@ -159,3 +171,18 @@ def test_odometry_gives_the_whole_move_and_a_late_scan_is_turned_back():
     assert [readings["beam_0"], readings["beam_3"]] == pytest.approx([2.1, 2.885], abs=0.01)
     assert np.isnan([readings["beam_12"], readings["beam_20"]]).all()
     assert readings["free_ahead"] == pytest.approx(1.85, abs=0.05)
+    odometry.miss()
+    message.pose.pose = pose_of(4.91, 5, 3.2)
+    assert odometry.read(message)["speed"] == pytest.approx(0.3, abs=0.01)
+
+
+@pytest.mark.parametrize("nearer", [0.15, -math.inf, 0.0, math.nan])
+def test_what_comes_nearer_than_the_laser_can_see_still_blocks(nearer):
+    scan = navigation.Scan(load_problem("navigation"))
+    rays = {"angle_min": -1.8, "angle_increment": 0.1, "range_min": 0.12, "range_max": 8.0}
+    runs = [
+        scan.read(LaserScan(ranges=[3.0] * 12 + [front] * 13 + [3.0] * 12, **rays))["free_ahead"]
+        for front in (0.3, nearer, math.inf)
+    ]
+    assert max(runs[:2]) < 0.1
+    assert runs[2] > 4

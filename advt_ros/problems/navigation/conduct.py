@@ -25,24 +25,33 @@ def lookahead(particles: Vector, p: Params) -> dict[str, Any]:
     }
 
 
-def guard(action: Vector, particles: Vector, readings: Vector, p: Params) -> str:
-    if reason := _reason_to_stand(particles, readings, p):
-        action[:] = 0.0
-        return reason
-    pose, share = hypotheses(particles)[0]
-    if share >= SURE and math.dist(pose[:2], p.goal[:2]) < p.goal_tolerance / 2:
-        error = wrap_angle(p.goal[2] - pose[2])
-        is_facing = abs(error) < p.heading_tolerance / 2
-        action[:] = 0.0, 0.0 if is_facing else np.clip(3 * error, -p.limits[1], p.limits[1])
-        return "arrived" if is_facing else "driving"
-    room = max(readings[-1] - p.stop_distance, 0.0)
-    is_blocked = room < 0.02 < action[0]
-    action[0] = min(action[0], room / p.braking_seconds)
-    return "blocked" if is_blocked else "driving" if share >= SURE else "unsure"
+class Guard:
+    """On a robot an arrival is final: only a new goal makes it move again."""
+
+    def __init__(self) -> None:
+        self._reached: Any = None
+
+    def __call__(self, action: Vector, particles: Vector, readings: Vector, p: Params) -> str:
+        has_arrived = p.endless and p.way.size and p.goal is self._reached
+        if reason := "arrived" if has_arrived else _reason_to_stand(particles, readings, p):
+            action[:] = 0.0
+            return reason
+        pose, share = hypotheses(particles)[0]
+        if share >= SURE and math.dist(pose[:2], p.goal[:2]) < p.goal_tolerance / 2:
+            error = wrap_angle(p.goal[2] - pose[2])
+            if abs(error) < p.heading_tolerance / 2:
+                action[:], self._reached = 0.0, p.goal
+                return "arrived"
+            action[:] = 0.0, np.clip(3 * error, -p.limits[1], p.limits[1])
+            return "driving"
+        room = max(readings[-1] - p.stop_distance, 0.0)
+        is_blocked = room < 0.02 < action[0]
+        action[0] = min(action[0], room / p.braking_seconds)
+        return "blocked" if is_blocked else "driving" if share >= SURE else "unsure"
 
 
 def _reason_to_stand(particles: Vector, readings: Vector, p: Params) -> str:
-    if not p.clearance.any():
+    if not p.floor.size:
         return "no map"
     if not p.way.size:
         return "no goal"

@@ -12,18 +12,17 @@ SWEEP = 0.1  # metres between two tests for a collision
 TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by driving meanwhile
 STEERING = 0.3  # extra cost of a step at the highest turn rate, which keeps paths smooth
 OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
-MAX_TRIES = 2000
+MAX_TRIES = 50
 
 
 def start(state: Vector, p: Params, rng: Rng) -> None:
     """Anywhere that the robot fits."""
-    rows, columns = p.clearance.shape
-    row = column = 0.0
-    for _ in range(MAX_TRIES):
-        row, column = rng.uniform(0, rows), rng.uniform(0, columns)
-        if p.clearance[int(row), int(column)] >= p.radius:
+    row = column = 0
+    for _ in range(MAX_TRIES if len(p.floor) else 0):
+        row, column = divmod(p.floor[rng.integers(len(p.floor))], p.clearance.shape[1])
+        if p.clearance[row, column] >= p.radius:
             break
-    state[0], state[1] = to_world(row, column, p)
+    state[0], state[1] = to_world(row + rng.random(), column + rng.random(), p)
     state[2] = rng.uniform(-math.pi, math.pi)
 
 

@@ -15,6 +15,7 @@ SIGHT = 60  # cells, beyond which distances are not told apart
 # The extra time that a metre counts for right at a wall: across the comfort zone, and steeply
 # across its inner third, so that even an unlikely pose keeps the robot away.
 CROWDING, GRAZING = 3.0, 30.0
+_MOST_STARTS = 2_000_000  # cells from which the prior draws
 _HALF_OCCUPIED = OCCUPIED // 2
 
 
@@ -24,11 +25,13 @@ def map_tables(grid: Map) -> dict[str, Any]:
     is_barred = np.pad(is_wall | (grid.cells == UNKNOWN), 1, constant_values=True)
     reach = max(SIGHT, 2.0 / grid.resolution)
     clearance = np.maximum(distances(is_barred, reach)[1:-1, 1:-1] - 0.5, 0.0) * grid.resolution
+    floor = np.flatnonzero(clearance)
     x, y, yaw = grid.origin
     return {
         "placement": np.array([x, y, math.cos(yaw), math.sin(yaw), grid.resolution]),
         "walls": distances(is_wall, SIGHT).astype(np.uint8),
         "clearance": clearance.astype(np.float32),
+        "floor": floor[:: 1 + len(floor) // _MOST_STARTS],
         "way": NO_WAY,
     }
 
@@ -63,14 +66,14 @@ def way_to(place: Vector, p: Params, keeps_away: bool = True) -> Field:
     """The metres from each cell to the place, or a ValueError that says why it cannot be a goal."""
     row, column = to_grid(place[0], place[1], p)
     where = f"The goal ({place[0]:.2f}, {place[1]:.2f})"
-    if not p.clearance.any():
+    if not p.floor.size:
         raise ValueError(f"{where} cannot be reached: there is no map with free space yet.")
     if not (0 <= row < p.clearance.shape[0] and 0 <= column < p.clearance.shape[1]):
         raise ValueError(f"{where} is off the map.")
     cell = int(row), int(column)
     if p.clearance[cell] == 0:
         raise ValueError(f"{where} is in {'unknown space' if p.walls[cell] else 'a wall'}.")
-    if p.clearance[cell] < p.radius:
+    if p.clearance[cell] < p.radius + max(p.stop_distance - p.goal_tolerance / 2, 0.0):
         raise ValueError(f"{where} is too near a wall for a robot of radius {p.radius:g} m.")
     return spread(p.clearance, cell, p, keeps_away) * np.float32(p.placement[4])
 

@@ -1,6 +1,6 @@
-"""Converters for `map`, `initialpose` and `goal_pose`."""
+"""Converters for `map`, `initialpose`, `goal_pose` and `cancel_goal`."""
 
-from contextlib import suppress
+import logging
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ from ... import Problem
 from ...model.jit import Floats
 from ...problems.navigation.conduct import can_reach
 from ...problems.navigation.maps import Map, check_layout
-from ...problems.navigation.tables import look_up, map_tables, to_world, way_to
+from ...problems.navigation.tables import NO_WAY, look_up, map_tables, to_world, way_to
 from .poses import PLANAR, planar
+
+logger = logging.getLogger("advt_ros.navigation")
 
 _DRAWS = 20_000
 _LEAST_DEVIATION = 0.05  # since tools send a covariance of 0 when they mean to give none
@@ -34,6 +36,11 @@ class Goal(_Converter):
         return {"goal": goal, "way": way}
 
 
+class Cancel(_Converter):
+    def read(self, message: Any, particles: Floats) -> dict[str, Any]:
+        return {"way": NO_WAY}
+
+
 class InitialPose(_Converter):
     """A deviation beyond the map's size means that the robot may be anywhere."""
 
@@ -42,7 +49,7 @@ class InitialPose(_Converter):
         covariance = np.reshape(message.pose.covariance, (6, 6))[PLANAR]
         if not np.isfinite(covariance).all() or np.linalg.eigvalsh(covariance).min() < -1e-9:
             raise ValueError("Its covariance is not finite and positive semidefinite.")
-        if not p.clearance.any():
+        if not p.floor.size:
             raise ValueError("There is no map yet.")
         if min(covariance[0, 0], covariance[1, 1]) > (max(p.walls.shape) * p.placement[4]) ** 2:
             return {"belief": None}
@@ -70,6 +77,8 @@ class NewMap(_Converter):
         gaps = look_up(new.walls, *to_world(rows + 0.5, columns + 0.5, old), new, outside=255)
         if not len(gaps) or np.mean(gaps <= 2) < _KEPT_WALLS:
             return tables | {"belief": None}
-        with suppress(ValueError):
-            tables["way"] = way_to(old.goal, new) if old.way.size else old.way
+        try:
+            tables["way"] = way_to(old.goal, new) if old.way.size else NO_WAY
+        except ValueError as error:
+            logger.warning(f"The new map ends the trip. {error}")
         return tables

@@ -14,7 +14,8 @@ from .poses import planar
 
 _LONGEST_LAG = 0.5
 _WIDEST_MISS = 0.05  # radians between a beam of the problem and the ray that stands for it
-_OWN_BODY = 0.9  # share of the radius within which the laser sees the robot itself
+_FRONT = 0.5  # radians to each side of straight ahead
+_CLOSE = 0.3  # metres, within which what vanishes from the scan is taken to have come too near
 
 # The stamp and the turn rate of the newest odometry, by which a scan makes up for its age.
 _turning: WeakKeyDictionary[Problem, tuple[float, float]] = WeakKeyDictionary()
@@ -25,14 +26,17 @@ class Odometry:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._last: tuple[float, Floats] | None = None
+        self._last: Floats | None = None
+        self._steps = 1
+
+    def miss(self) -> None:
+        """That step has counted as commanded, so it takes its share of the next move."""
+        self._steps += 1
 
     def read(self, message: Any) -> dict[str, float]:
         stamp, pose = stamp_of(message), planar(message.pose.pose)
-        (then, before), self._last = self._last or (stamp, pose), (stamp, pose)
-        period = self._problem.parameters.period
-        # A step that had no odometry has counted as commanded.
-        seconds = period * max(round((stamp - then) / period - 0.2), 1)
+        before, self._last = pose if self._last is None else self._last, pose
+        seconds, self._steps = self._steps * self._problem.parameters.period, 1
         turn = wrap_angle(pose[2] - before[2])
         heading = before[2] + turn / 2
         length = (pose - before)[:2] @ (math.cos(heading), math.sin(heading))
@@ -45,6 +49,7 @@ class Scan:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._names = problem, problem.observation_space.names
+        self._free_ahead = math.inf
 
     def read(self, message: Any) -> dict[str, float]:
         p, ranges = self._problem.parameters, np.array(message.ranges, dtype=float)
@@ -54,16 +59,22 @@ class Scan:
         angles -= self._turned_since(message)
         # REP 117. A laser that sees less far than the model tells nothing by seeing nothing.
         is_open = (ranges == np.inf) | (ranges == message.range_max)
-        ranges[ranges == -np.inf] = message.range_min
-        ranges[~((ranges >= message.range_min) & (ranges < message.range_max))] = np.nan
+        is_too_near, least = ranges == -np.inf, max(message.range_min, p.own_parts)
+        ranges[~((ranges > least) & (ranges < message.range_max))] = np.nan
         ranges[is_open & (message.range_max >= p.laser_range)] = p.laser_range
 
         beams = len(self._names) - 1
         agreement = np.cos(angles - np.arange(beams)[:, None] * math.tau / beams)
         nearest = np.minimum(ranges[agreement.argmax(axis=1)], p.laser_range)
         nearest[agreement.max(axis=1) < math.cos(_WIDEST_MISS)] = np.nan
-        is_blind = not is_open.any() and np.isnan(ranges).all()
-        free_ahead = math.nan if is_blind else _free_ahead(ranges, angles, p)
+
+        tells = is_open | is_too_near | np.isfinite(ranges)
+        is_in_front = np.cos(angles + p.laser_pose[2]) > math.cos(_FRONT)
+        if (is_too_near & is_in_front).any():
+            self._free_ahead = 0.0
+        elif (tells & is_in_front).any() or self._free_ahead > _CLOSE:
+            self._free_ahead = _free_ahead(ranges, angles, p)
+        free_ahead = self._free_ahead if tells.any() else math.nan
         return dict(zip(self._names, [*nearest.tolist(), free_ahead], strict=True))
 
     def _turned_since(self, message: Any) -> Floats:
@@ -76,6 +87,6 @@ class Scan:
 def _free_ahead(ranges: Floats, angles: Floats, p: Any) -> float:
     ahead = p.laser_pose[0] + ranges * np.cos(angles + p.laser_pose[2])
     aside = p.laser_pose[1] + ranges * np.sin(angles + p.laser_pose[2])
-    in_way = (ahead > 0) & (abs(aside) < p.radius) & (np.hypot(ahead, aside) > _OWN_BODY * p.radius)
+    in_way = (ahead > 0) & (abs(aside) < p.radius)
     runs = ahead[in_way] - np.sqrt(p.radius**2 - aside[in_way] ** 2)
     return max(float(runs.min(initial=p.laser_range)), 0.0)
