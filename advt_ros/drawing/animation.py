@@ -90,7 +90,7 @@ class Animation:
         frame, space = frames[index], self._problem.action_space
         has_panel = len(space) == 2 and all(isinstance(axis, Continuous) for axis in space.axes)
         figure = self._matplotlib.figure.Figure((8.2 if has_panel else 5.6, 4.0), dpi=90)
-        margins = {"left": 0.02, "right": 0.93 if has_panel else 0.98, "top": 0.84, "bottom": 0.13}
+        margins = {"left": 0.02, "right": 0.91 if has_panel else 0.98, "top": 0.84, "bottom": 0.13}
         grid = figure.add_gridspec(
             len(views),
             1 + has_panel,
