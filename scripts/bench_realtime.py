@@ -87,7 +87,7 @@ def timing(episodes: int) -> None:
 
 
 def rates(episodes: int) -> None:
-    for rate in 50, 100, 200, 400:
+    for rate in 50, 75, 100:
         budget = {"period": 1 / rate, "final_seconds": min(0.004, 0.25 / rate)}
         with mission("pushbox2d", episodes=episodes, **budget) as running:
             running.run_until()
