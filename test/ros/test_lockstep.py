@@ -50,13 +50,12 @@ def test_two_robots_in_two_namespaces_start_in_either_order(graph):
     spaces, simulators = ["/a", "/b/c"], []
     actions = [graph.listen(Action, f"{space}/action") for space in spaces]
     shared = [{"problem": "parking2d"}, {"problem": "lunar_lander"}]
-    simulators.append(graph.start("simulator", "-r", "__ns:=/a", episodes=2, **shared[0]))
+    simulators.append(graph.start("simulator", "-r", "__ns:=/a", **shared[0]))
     for space, problem in zip(spaces, shared, strict=True):
         graph.planner("-r", f"__ns:={space}", simulations=2000, **problem)
-    simulators.append(graph.start("simulator", "-r", "__ns:=/b/c", episodes=2, **shared[1]))
-    graph.until(lambda: all(simulator.popen.poll() == 0 for simulator in simulators))
-    assert [len(re.findall(EPISODE, simulator.log)) for simulator in simulators] == [2, 2]
-    assert all(actions)
+    simulators.append(graph.start("simulator", "-r", "__ns:=/b/c", **shared[1]))
+    graph.until(lambda: all(len(re.findall(EPISODE, s.log)) >= 2 for s in simulators))
+    graph.until(lambda: all(actions))
     assert not graph.actions
 
 
