@@ -1,3 +1,5 @@
+lunar_lander:
+  advt: {}
 parking2d:
   advt: {refinement: 400.0}
 parking3d:
