@@ -24,7 +24,7 @@ CLAIMS += [(s + plus, s) for plus in ("+rt", "+bb") for s in ("vomcpow", "pomcpo
 def cell(summary: Summary | None) -> str:
     if summary is None:
         return "not measured"
-    return f"{summary.mean_return:.1f} ± {summary.ci95:.1f} ({summary.success_rate:.0%})"
+    return f"{summary.mean_return:.1f} ± {summary.ci95:.1f} ({summary.success_rate:.1%})"
 
 
 def returns_table(summaries: Summaries) -> Iterator[list[str]]:
@@ -39,7 +39,7 @@ def returns_table(summaries: Summaries) -> Iterator[list[str]]:
     for problem in BENCHMARKS:
         runs = (Run(problem, *run) for run in [("default", 0.1), ("default", 0.01), ("paper", 0.1)])
         advt, best = published(problem)["advt"], max(published(problem).values())
-        theirs = f"{advt.mean_return:.1f} ± {advt.ci95} ({advt.success_rate:.0%})"
+        theirs = f"{advt.mean_return:.1f} ± {advt.ci95} ({advt.success_rate:.1%})"
         yield [problem, *(cell(summaries.get(run)) for run in runs), theirs, str(best.mean_return)]
 
 
