@@ -2,6 +2,7 @@ lunar_lander:
   advt: {}
   advt_r: {}
   pomcpow: {max_depth: 2}
+  vomcpow: {}
 parking2d:
   advt: {refinement: 400.0}
   advt_r: {refinement: 400.0}
@@ -11,6 +12,7 @@ parking3d:
   advt: {}
   advt_r: {refinement: 202.0}
   pomcpow: {}
+  vomcpow: {}
 pushbox2d:
   advt: {}
   advt_r: {refinement: 13.0}
@@ -25,19 +27,24 @@ sensor_placement10:
   advt: {}
   advt_r: {refinement: 2.5}
   pomcpow: {action_widening: 40.0}
+  vomcpow: {action_widening: 40.0}
 sensor_placement12:
   advt: {}
   advt_r: {refinement: 1.75}
   pomcpow: {action_widening: 40.0, exploration: 12.5}
+  vomcpow: {action_widening: 40.0, exploration: 400.0}
 sensor_placement6:
   advt: {exploration: 40.0}
   advt_r: {refinement: 2.5}
   pomcpow: {action_widening: 40.0}
+  vomcpow: {action_widening: 40.0, exploration: 400.0}
 sensor_placement8:
   advt: {exploration: 7.075}
   advt_r: {max_depth: 2}
   pomcpow: {action_widening: 40.0}
+  vomcpow: {action_widening: 40.0}
 vdp_tag:
   advt: {max_depth: 5}
   advt_r: {}
   pomcpow: {max_depth: 5}
+  vomcpow: {}
