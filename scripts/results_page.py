@@ -70,8 +70,9 @@ def claims_table(summaries: Summaries) -> Iterator[list[str]]:
     """On how many problems one variant is better than, level with and worse than another."""
 
     def tally(pairs: list[tuple[Any, Any]]) -> str:
-        gaps = [(a.mean_return - b.mean_return) / math.hypot(a.ci95, b.ci95) for a, b in pairs]
-        better, worse = sum(gap > 1 for gap in gaps), sum(gap < -1 for gap in gaps)
+        gaps = [(a.mean_return - b.mean_return, math.hypot(a.ci95, b.ci95)) for a, b in pairs]
+        better = sum(gap > margin for gap, margin in gaps)
+        worse = sum(gap < -margin for gap, margin in gaps)
         return f"{better} : {len(gaps) - better - worse} : {worse}"
 
     yield ["Variant", "Against", "Here", "Published"]
