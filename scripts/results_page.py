@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from results_runs import COMPARISON_SECONDS, ROOT, Run, Summaries
 
 from advt_ros.evaluation.summary import Summary
-from advt_ros.evaluation.variants import published
+from advt_ros.evaluation.variants import Published, published
 from advt_ros.problems import BENCHMARKS
 from advt_ros.settings import SOLVERS
 
@@ -21,7 +21,7 @@ CLAIMS += [("vomcpow", "pomcpow")]
 CLAIMS += [(s + plus, s) for plus in ("+rt", "+bb") for s in ("vomcpow", "pomcpow")]
 
 
-def cell(summary: Summary | None) -> str:
+def cell(summary: Summary | Published | None) -> str:
     if summary is None:
         return "not measured"
     return f"{summary.mean_return:.1f} ± {summary.ci95:.1f} ({summary.success_rate:.1%})"
@@ -39,8 +39,7 @@ def returns_table(summaries: Summaries) -> Iterator[list[str]]:
     for problem in BENCHMARKS:
         runs = (Run(problem, *run) for run in [("default", 0.1), ("default", 0.01), ("paper", 0.1)])
         advt, best = published(problem)["advt"], max(published(problem).values())
-        theirs = f"{advt.mean_return:.1f} ± {advt.ci95} ({advt.success_rate:.1%})"
-        yield [problem, *(cell(summaries.get(run)) for run in runs), theirs, str(best.mean_return)]
+        yield [problem, *map(cell, [*map(summaries.get, runs), advt]), str(best.mean_return)]
 
 
 def effort_table(summaries: Summaries) -> Iterator[list[str]]:
