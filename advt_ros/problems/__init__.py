@@ -24,7 +24,8 @@ BENCHMARKS: dict[str, tuple[str, tuple[int, ...]]] = {
     "vdp_tag": ("vdp_tag", ()),
     "lunar_lander": ("lunar_lander", ()),
 }
-BUNDLED = BENCHMARKS | {"navigation": ("navigation", ())}
+CLASSICS = ("tiger", "lqg", "light_dark", "rock_sample", "pendulum")
+BUNDLED = BENCHMARKS | {name: (name, ()) for name in (*CLASSICS, "navigation")}
 _SHORT_NAMES = {"pushbox": "pushbox2d", "parking": "parking2d"}
 
 

@@ -44,7 +44,7 @@ def make_problem(dimensions: int) -> Problem:
         step=step,
         observe=observe,
         likelihood=likelihood,
-        heuristic={"default": paper_heuristic, "paper": paper_heuristic},
+        heuristic=dict.fromkeys(["default", "paper", "distance"], paper_heuristic),
         propose=propose,
         scene=scene,
         discount=DISCOUNT,

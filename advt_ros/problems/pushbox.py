@@ -50,7 +50,7 @@ def make_problem(dimensions: int) -> Problem:
         step=step,
         observe=observe,
         likelihood=likelihood,
-        heuristic={"default": heuristic, "paper": paper_heuristic},
+        heuristic={"default": heuristic, "paper": paper_heuristic, "distance": paper_heuristic},
         scene=scene,
         discount=DISCOUNT,
     )

@@ -38,7 +38,7 @@ def make_problem(joints: int) -> Problem:
         step=step,
         observe=observe,
         likelihood=likelihood,
-        heuristic={"default": heuristic, "paper": paper_heuristic},
+        heuristic={"default": heuristic, "paper": paper_heuristic, "distance": distance_heuristic},
         propose=propose,
         scene=scene,
         discount=DISCOUNT,
@@ -104,6 +104,10 @@ def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
 
 def paper_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     return distance_value(goal_distance(tip_of(state, p), p), 0.001, p.goal_reward, p.step_cost)
+
+
+def distance_heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    return distance_value(goal_distance(tip_of(state, p), p), DISCOUNT, p.goal_reward, p.step_cost)
 
 
 def scene(state: Vector, p: Params) -> list[Shape]:
