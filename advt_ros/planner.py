@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from .belief import Belief
 from .decision import Decision
 from .model.calls import Model
+from .model.clock import Limit
 from .model.jit import Floats
 from .model.problem import Problem
 from .presets import resolve_settings
-from .search import Search
 from .settings import BUDGET, OPTIONS, Settings
+from .solver import Solver
 
 _FORECAST_SLACK = 0.1  # of each axis: what was measured to be executed is never quite the command
 
@@ -33,7 +34,8 @@ class Planner:
         self._problem = problem
         self._settings: Settings
         self._model: Model
-        self._searches: list[Search] = []
+        self._solvers: list[Solver] = []
+        self._is_guidance_ahead = False  # of the belief, by the step that is being executed
         # The action whose predicted outcome the trees are rooted in, if they are not in the belief.
         self._forecast: Floats | None = None
         self._pool = ThreadPoolExecutor(int(OPTIONS["threads"].high), "advt_search")
@@ -43,7 +45,7 @@ class Planner:
         self._adopt(resolve_settings(problem, preset, settings))
         self._seed()
         self.reset()
-        self._load_compiled_code()
+        self._belief.warm_up()
 
     @property
     def problem(self) -> Problem:
@@ -88,15 +90,16 @@ class Planner:
         self._follow_parameters()
         if self._forecast is not None:
             self._forget_trees()
-        searches = self._searches[:count]
-        self._prepare(searches, self._belief.particles)
+        solvers = self._solvers[:count]
+        self._prepare(solvers, self._belief.particles)
         # Copying a large root into the decision takes a while, which belongs within the budget.
         allowance -= min(self._wrap_up_seconds, allowance / 4)
         # A slow lookahead may make the decision late, but never a guess.
         allowance = max(allowance, time.clock_gettime(clock) - started + allowance / 2)
-        done = self._grow(searches, count, clock, started, allowance)
+        done = self._grow(solvers, count, clock, started, allowance)
         searched = time.clock_gettime(clock)
-        (_, edge), best = max(((s.choice(), s) for s in searches), key=lambda pair: pair[0])
+        choices = [(solver.search.choice(), solver.search) for solver in solvers]
+        (_, edge), best = max(choices, key=lambda pair: pair[0])
         root, (actions, rows) = best.describe_root(), best.describe_branch(edge)
         action, status = self._guarded(actions[0].copy())
         ended = time.clock_gettime(clock)
@@ -116,18 +119,18 @@ class Planner:
         if self._forecast is not None and not is_forecast:
             self._forget_trees()
         if is_forecast:
-            searches = self._searches
-        elif searches := [search for search in self._searches if search.can_commit_to(executed)]:
+            solvers = self._solvers
+        elif solvers := [each for each in self._solvers if each.search.can_commit_to(executed)]:
             # The action's subtree holds a branch for each observation that may come.
-            for search in searches:
-                edge = search.edge_for(executed)
-                search.prepare(self._model, self._belief.particles, self._rng, edge)
+            for solver in solvers:
+                solver.commit(self._model, self._belief.particles, self._rng, executed)
         else:
             self._forget_trees()
-            searches, prediction = self._searches, self._belief.predict(self._model, executed)
+            solvers, prediction = self._solvers, self._belief.predict(self._model, executed)
             self._forecast = executed
-            self._prepare(searches, prediction)
-        return self._grow(searches, count, time.CLOCK_MONOTONIC, started, allowance)
+            self._advance_guidance(executed)
+            self._prepare(solvers, prediction)
+        return self._grow(solvers, count, time.CLOCK_MONOTONIC, started, allowance)
 
     def update(self, action: ArrayLike, observation: ArrayLike) -> None:
         """Take in the executed action and what was observed after it. NaN marks a missing reading.
@@ -139,7 +142,9 @@ class Planner:
         self._follow_parameters()
         self._belief.update(self._model, executed, observed)
         forecast, self._forecast = self._forecast, None
-        for search in self._searches:
+        self._advance_guidance(executed)
+        self._is_guidance_ahead = False
+        for search in (solver.search for solver in self._solvers):
             if forecast is None:
                 search.advance(executed, observed)
             elif self._problem.action_space.are_close(forecast, executed, _FORECAST_SLACK):
@@ -155,6 +160,9 @@ class Planner:
             self._seed()
         self._follow_parameters()
         self._belief = Belief(self._problem, self._model, self._settings, self._rng, states)
+        for solver in self._solvers:
+            solver.begin_episode()
+        self._is_guidance_ahead = False
         self._forget_trees()
 
     def configure(self, **settings: Any) -> None:
@@ -170,20 +178,27 @@ class Planner:
 
     @property
     def _progress(self) -> int:
-        """Simulations of the running search so far, for a watchdog in another thread."""
-        return int(self._searches[0].work.tally["simulations"][0])
+        """A count that moves while a search runs, for a watchdog in another thread."""
+        return self._solvers[0].model_steps
 
     @property
     def _will_anneal(self) -> bool:
         return self._belief.first_count > 0
 
-    def _prepare(self, searches: list[Search], particles: Floats) -> None:
+    def _prepare(self, solvers: list[Solver], particles: Floats) -> None:
         parameters = self._parameters
         if lookahead := self._problem._lookahead:
             parameters = parameters.changed(lookahead(particles, parameters.values))
         self._search_parameters = parameters  # Held, since the model points into its tables.
-        for search in searches:
-            search.prepare(self._model._replace(parameters=parameters.image), particles, self._rng)
+        model = self._model._replace(parameters=parameters.image)
+        for solver in solvers:
+            solver.prepare(model, particles, self._rng)
+
+    def _advance_guidance(self, action: Floats) -> None:
+        for solver in self._solvers:
+            if solver.guidance and not self._is_guidance_ahead:
+                solver.guidance.advance(action)
+        self._is_guidance_ahead = True
 
     def _guarded(self, action: Floats) -> tuple[Floats, str]:
         if (guard := self._problem._guard) is None:
@@ -204,15 +219,11 @@ class Planner:
     def _adopt(self, settings: Settings) -> None:
         parameters = self._problem._parameters  # Held, since the model points into its tables.
         model = self._problem._model(settings.heuristic, parameters)
-        predecessors = [*self._searches, *[None] * settings.threads][: settings.threads]
-        self._searches = [Search(self._problem, model, settings, old) for old in predecessors]
+        predecessors = [*self._solvers, *[None] * settings.threads][: settings.threads]
+        self._solvers = [Solver(self._problem, model, settings, old) for old in predecessors]
+        self._solvers[0].warm_up()  # on no data, so that no later step waits for the compiler
         self._forecast = None
         self._settings, self._parameters, self._model = settings, parameters, model
-
-    def _load_compiled_code(self) -> None:
-        """Call everything once on no data, so that no later step has to wait for the compiler."""
-        self._belief.warm_up()
-        self._searches[0].warm_up()
 
     def _seed(self) -> None:
         # Keyed, so that a world drawn from `default_rng(seed)` shares no numbers with the planner.
@@ -228,22 +239,22 @@ class Planner:
 
     def _forget_trees(self) -> None:
         self._forecast = None
-        for search in self._searches:
-            search.forget()
+        for solver in self._solvers:
+            solver.search.forget()
 
     def _grow(
-        self, searches: list[Search], count: int, clock: int, started: float, allowance: float
+        self, solvers: list[Solver], count: int, clock: int, started: float, allowance: float
     ) -> int:
         """Run the first search in this thread and the others beside it; count their simulations."""
 
         def grow(index: int) -> int:
-            share = (count + index) // len(searches)
+            share = (count + index) // len(solvers)
             has_own_clock = index > 0 and clock == time.CLOCK_THREAD_CPUTIME_ID
             origin = time.clock_gettime(clock) if has_own_clock else started
-            return searches[index].run(share, clock, origin + allowance, self._stop)
+            return solvers[index].run(Limit(share, clock, origin + allowance, self._stop))
 
         self._stop[0] = False
-        helpers = [self._pool.submit(grow, index) for index in range(1, len(searches))]
+        helpers = [self._pool.submit(grow, index) for index in range(1, len(solvers))]
         try:
             return grow(0) + sum(helper.result() for helper in helpers)
         except BaseException:

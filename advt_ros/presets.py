@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 from .options import Option
 from .parameter_files import PLANNER, read_parameters
-from .settings import OPTIONS, Settings
+from .settings import AUTO, MAY_BE_AUTO, OPTIONS, Settings
 
 if TYPE_CHECKING:  # Launch files import this module, and must not wait for Numba.
     from .model.problem import Problem
 
 PRESET = Option(
     "default",
-    "Starting values of the settings: tuned for the problem, or the ADVT authors' own.",
-    choices=("default", "paper"),
+    "Starting values of the settings: tuned for the problem, the ADVT authors' own, or those for "
+    "a plain model, which use none of the problem's heuristics and proposals.",
+    choices=("default", "paper", "bare"),
 )
 
 # An installed package holds the folder; in a checkout it lies beside the package.
@@ -25,13 +26,19 @@ CONFIG = _HERE / "config" if (_HERE / "config").is_dir() else _HERE.parent / "co
 _BASELINE = {"backup": "monte_carlo", "reuse_tree": False}
 
 
+# With no tuned settings, the search finds its own scales.
+_UNTUNED = dict.fromkeys(MAY_BE_AUTO, AUTO) | {
+    "backup": "advantage",
+    "caution": 1.0,
+    "common_random_numbers": True,
+}
+_OF_THE_FILTER = ("particles", "first_particles", "tempering", "rejuvenation")
+
+
 def resolve_settings(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> Settings:
-    """The schema's defaults, then the problem's preset, then the overrides."""
+    """The schema's defaults, then the preset, then the overrides."""
     PRESET.parse("preset", preset)
-    folder = "" if preset == "default" else preset
-    settings = Settings().changed(
-        _read(problem.name, folder) or _derive(problem, preset, overrides)
-    )
+    settings = Settings().changed(_preset(problem, preset, overrides))
     solver = OPTIONS["solver"].parse("solver", overrides.get("solver", settings.solver))
     if solver in ("pomcpow", "vomcpow"):
         settings = settings.changed(_BASELINE)
@@ -40,19 +47,31 @@ def resolve_settings(problem: "Problem", preset: str, overrides: Mapping[str, An
     return settings
 
 
-def _derive(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """Starting values for a problem that has no preset: the bonuses follow its reward scale."""
+def _preset(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    if preset == "paper":
+        return _read(problem.name, "paper") or _as_in_the_paper(problem, overrides)
+    if preset == "bare":
+        return _UNTUNED | {"heuristic": "learned", "proposals": 0.0}
+    if not (tuned := _read(problem.name, "")):
+        return _UNTUNED | {"heuristic": "default" if problem._heuristic("default") else "learned"}
+    if overrides.get("heuristic") in ("distance", "learned"):  # not what the search was tuned for
+        return _UNTUNED | {name: tuned[name] for name in _OF_THE_FILTER if name in tuned}
+    return tuned
+
+
+def _as_in_the_paper(problem: "Problem", overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The paper's algorithm on a problem that the paper lacks: the bonuses follow its rewards."""
     from .model.scale import value_spread
 
-    additions = {"caution": 1.0} if preset == "default" else {"proposals": 0.0}
+    settings = {"proposals": 0.0}
     if not problem.observation_space.is_discrete:
         # Each observation needs many particles before its node's values mean anything.
-        additions |= {"max_depth": 2, "refinement": 0.25}
+        settings |= {"max_depth": 2, "refinement": 0.25}
     if {"exploration", "lipschitz"} <= overrides.keys():
-        return additions
+        return settings
     spread = min(value_spread(problem), OPTIONS["exploration"].high)
     scales = {"exploration": spread / 2, "lipschitz": spread / 4}
-    return additions | {name: float(f"{value:.2g}") for name, value in scales.items()}
+    return settings | {name: float(f"{value:.2g}") for name, value in scales.items()}
 
 
 def _read(problem: str, folder: str) -> dict[str, Any]:

@@ -6,7 +6,9 @@ from typing import Any
 
 from .options import Option, unknown_name
 
-SOLVERS = ("advt", "advt_r", "pomcpow", "vomcpow")
+SOLVERS = ("advt", "advt_r", "pomcpow", "vomcpow", "lceopt")
+AUTO = -1  # leaves a setting to the planner
+MAY_BE_AUTO = ("exploration", "lipschitz", "refinement", "max_depth", "rejuvenation")
 
 
 def _setting(default: Any, description: str, *limits: float, choices: tuple[str, ...] = ()) -> Any:
@@ -18,32 +20,36 @@ def _setting(default: Any, description: str, *limits: float, choices: tuple[str,
 class Settings:
     solver: str = _setting(
         "advt",
-        "Where new actions come from: Voronoi cells, boxes, uniform or Voronoi widening.",
+        "Where new actions come from: Voronoi cells, boxes, uniform or Voronoi widening, or the "
+        "cross-entropy method.",
         choices=SOLVERS,
     )
     backup: str = _setting(
         "bellman",
-        "What a node passes up: its best Q, or the sampled return.",
-        choices=("bellman", "monte_carlo"),
+        "What a node passes up: its best Q, the sampled return, or its surest gain on the "
+        "heuristic.",
+        choices=("bellman", "monte_carlo", "advantage"),
     )
     reuse_tree: bool = _setting(
         True, "Keep the subtree that a step leads to. Applies to discrete observations."
     )
     exploration: float = _setting(
-        10.0, "C: weight of the bonus for rarely tried actions, in units of reward.", 0, 1e9
+        10.0, "C: weight of the bonus for rarely tried actions, in units of reward.", AUTO, 1e9
     )
     lipschitz: float = _setting(
-        5.0, "L: weight of the bonus for large cells, in units of reward.", 0, 1e9
+        5.0, "L: weight of the bonus for large cells, in units of reward.", AUTO, 1e9
     )
     refinement: float = _setting(
-        1.0, "C_r: a cell splits once C_r * visits * diameter^2 reaches 1.", 0, 1e6
+        1.0, "C_r: a cell splits once C_r * visits * diameter^2 reaches 1.", AUTO, 1e6
     )
     boundary_samples: int = _setting(
         10, "k: boundary points from which a cell's diameter is estimated. Even.", 2, 256
     )
-    max_depth: int = _setting(3, "Most actions in one simulation.", 1, 1000)
+    max_depth: int = _setting(3, "Most actions in one simulation.", AUTO, 1000)
     heuristic: str = _setting(
-        "default", "Which of the problem's heuristics values a leaf; `rollout` acts at random."
+        "default",
+        "Which of the problem's heuristics values a leaf. With `learned` the planner finds its "
+        "own, and `rollout` acts at random.",
     )
     proposals: float = _setting(
         1.0, "A node takes this times sqrt(visits) actions from the problem's `propose`.", 0, 1000
@@ -84,7 +90,7 @@ class Settings:
         1,
     )
     rejuvenation: float = _setting(
-        0.0, "How far resampled twins are moved apart, relative to the belief's spread.", 0, 1
+        0.0, "How far resampled twins are moved apart, relative to the belief's spread.", AUTO, 1
     )
     threads: int = _setting(1, "Cores that work on one decision, each on its own tree.", 1, 64)
     memory_mb: int = _setting(256, "Cap on the search trees of all threads, in MiB.", 1, 16384)
@@ -98,6 +104,13 @@ class Settings:
                 raise unknown_name("setting", name, OPTIONS)
             values[name] = OPTIONS[name].parse(name, value)
         settings = Settings(**values)
+        for name in MAY_BE_AUTO:
+            least = int(name == "max_depth")
+            if AUTO != values[name] < least:
+                raise ValueError(
+                    f"{name} must be at least {least}, or {AUTO} to leave it to the planner, "
+                    f"not {values[name]}."
+                )
         if settings.boundary_samples % 2:
             raise ValueError(f"boundary_samples must be even, not {settings.boundary_samples}.")
         if settings.memory_mb < settings.threads:

@@ -25,7 +25,7 @@ def small_planner(problem, preset="default", **settings):
 
 def edges_of(planner, node=ROOT):
     """The ids of a node's edges, oldest first."""
-    tree, ids = planner._searches[0].tree, []
+    tree, ids = planner._solvers[0].search.tree, []
     edge = tree.nodes[node]["first_edge"]
     while edge != NONE:
         ids.append(int(edge))

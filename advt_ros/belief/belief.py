@@ -10,7 +10,8 @@ from ..model.jit import Floats
 from ..model.problem import Problem
 from ..model.random import make_rng
 from ..model.spaces import Continuous
-from ..settings import Settings
+from ..settings import AUTO, Settings
+from . import shape
 from .annealing import anneal, effective_size
 from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, rejuvenate, resample, weigh
 
@@ -19,6 +20,7 @@ logger = logging.getLogger("advt_ros.belief")
 _SCARCE = 0.02  # Below this effective share of the particles, the step is drawn again ...
 _MAX_ROUNDS = 4  # ... up to this many times in all.
 _RESCUE_ROUNDS = 16
+_USUAL_REJUVENATION = 0.15
 _CHECKPOINT_STEPS = 8  # A replay goes back between one and two times this far.
 _WIDENINGS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)  # in standard deviations
 
@@ -64,6 +66,7 @@ class Belief:
             self.particles = self._resample(particles, np.ones(len(particles))).particles
         self.effective_size = float(self.count)
         self._first = self.particles
+        self._is_dense = shape.is_dense(self.particles)
         self._history = [_Stretch(None if particles is None else self.particles, [])]
         self._moved: Floats = np.empty((0, self.particles.shape[1]))
 
@@ -198,7 +201,12 @@ class Belief:
     def _rejuvenate(self, particles: Floats) -> None:
         space = self._problem.state_space
         is_real = np.array([isinstance(axis, Continuous) for axis in space.axes])
-        rejuvenate(make_rng(self._rng), particles, self.settings.rejuvenation * is_real)
+        strength = self.settings.rejuvenation * is_real
+        if self.settings.rejuvenation == AUTO:  # only where a state between two others is possible
+            is_smooth = is_real & self._is_dense & shape.is_in_one_piece(particles)
+            strength = _USUAL_REJUVENATION * is_smooth
+        if strength.any():
+            rejuvenate(make_rng(self._rng), particles, strength)
         if np.isfinite([space.low[is_real], space.high[is_real]]).any():
             np.clip(particles, space.low, space.high, out=particles)
 

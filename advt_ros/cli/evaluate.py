@@ -8,7 +8,7 @@ from ..evaluation.evaluate import evaluate
 from ..evaluation.experiment import Experiment, Runner
 from ..evaluation.results_file import open_results
 from ..evaluation.summary import Summary, summarise
-from ..evaluation.variants import published, variant_of
+from ..evaluation.variants import BEST_KNOWN, published, variant_of
 from ..evaluation.workers import workers
 from .arguments import add_experiment_arguments, add_worker_arguments, count, experiment_from
 
@@ -37,8 +37,10 @@ def describe(experiment: Experiment, summary: Summary) -> str:
     variant = variant_of(experiment.settings)
     mean = f"{summary.mean_return:.1f} ± {summary.ci95:.1f} (95 %)"
     success = f"{summary.success_rate:.1%}"
-    if paper := published(experiment.problem).get(variant):
-        changed = ", with the standard parameters" if experiment.model or experiment.world else ""
+    changed = ", with the standard parameters" if experiment.model or experiment.world else ""
+    if experiment.problem in BEST_KNOWN:
+        mean = f"{mean:26}best known{changed}: {BEST_KNOWN[experiment.problem]:g}"
+    elif paper := published(experiment.problem).get(variant):
         mean = f"{mean:26}published at 1 s{changed}: {paper.mean_return} ± {paper.ci95}"
         success = f"{success:26}published: {paper.success_rate:.1%}"
     rows = {

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..evaluation.experiment import Runner
 from ..evaluation.results_file import open_results
-from ..evaluation.tuning import check_winner, tune
+from ..evaluation.tuning import check_winner, edges_reached, tune
 from ..evaluation.variants import VARIANTS
 from ..evaluation.workers import workers
 from ..extras import require
@@ -52,6 +52,8 @@ def execute(arguments: argparse.Namespace) -> None:
         f"a gain of {gain:.1f} ± {verdict.gain_ci95:.1f} on the starting settings"
         + ("." if gain >= 0 else ", which are therefore kept."),
     ]
+    if edges := edges_reached(start, verdict.settings, fixed):
+        findings += [*edges, "To search beyond, tune again with this file as --params-file."]
     budget = {"simulations": start.simulations} if start.simulations else {"seconds": start.seconds}
     model = {MODEL_PREFIX + name: value for name, value in start.model.items()}
     comment = "\n# ".join([_HEADLINE, *findings]) + "\n"

@@ -7,24 +7,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..decision import Candidate
-from ..model.spaces import Continuous, Space
+from ..model.jit import Floats
+from ..model.spaces import Space
 
 
 def cell_image(space: Space, candidates: Sequence[Candidate], pixels: int) -> NDArray[np.int64]:
     """[row, column]: the candidate that owns each pixel of a two-dimensional action space."""
-    weights = [axis.weight for axis in space.axes if isinstance(axis, Continuous)]
+    actions = np.array([candidate.action for candidate in candidates])
+    parents = [candidate.split_from or 0 for candidate in candidates]
+
+    def at_home(weights: Floats) -> int:
+        owners = _owners(actions * weights, actions * weights, parents)
+        return int((owners == np.arange(len(actions))).sum())
+
+    # The search has used the measure under which each action lies in its own cell.
+    weights = max((space.weights(is_unitless) for is_unitless in (False, True)), key=at_home)
     shares = (np.arange(pixels) + 0.5) / pixels
     grid = np.stack(np.meshgrid(shares, shares), axis=-1).reshape(-1, 2)
-    points = (space.low + grid * (space.high - space.low)) * weights
-    actions = np.array([candidate.action for candidate in candidates]) * weights
+    points = space.low + grid * (space.high - space.low)
+    return _owners(points * weights, actions * weights, parents).reshape(pixels, pixels)
+
+
+def _owners(points: Floats, actions: Floats, parents: list[int]) -> NDArray[np.int64]:
     owned: list[Any] = [np.arange(len(points))]
-    for action, candidate in zip(actions[1:], candidates[1:], strict=True):
-        parent = candidate.split_from or 0
+    for action, parent in zip(actions[1:], parents[1:], strict=True):
         inside = points[owned[parent]]
         is_taken = np.square(inside - action).sum(1) < np.square(inside - actions[parent]).sum(1)
         owned.append(owned[parent][is_taken])
         owned[parent] = owned[parent][~is_taken]
-    image = np.empty(len(points), dtype=np.int64)
+    owners = np.empty(len(points), dtype=np.int64)
     for index, members in enumerate(owned):
-        image[members] = index
-    return image.reshape(pixels, pixels)
+        owners[members] = index
+    return owners

@@ -30,7 +30,8 @@ class Speed:
 
 def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
     """Over `steps` closed-loop steps, so that the beliefs are those that episodes really meet."""
-    problem, search = planner.problem, planner._searches[0]
+    problem, solver = planner.problem, planner._solvers[0]
+    search = solver.search
     actions = _random_actions(planner)
     _warm_up(planner, actions)
     simulations, grown, searching, calling, filtering = 0, 0, 0.0, 0.0, []
@@ -41,9 +42,7 @@ def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
         grown += bytes_used(search.tree) - before
         simulations += decision.simulations
         searching += decision.seconds
-        started = time.thread_time()
-        repeat_calls(search.work, actions)
-        calling += time.thread_time() - started
+        calling += _model_seconds(planner, actions)
 
         observation = world.step(decision.action)
         if world.is_over:
@@ -54,6 +53,8 @@ def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
         planner._belief.update(planner._model, decision.action, observation)
         filtering.append(time.thread_time() - started)
         search.advance(decision.action, observation)
+        if solver.guidance:
+            solver.guidance.advance(decision.action)
     return Speed(
         simulations / searching,
         simulations / calling,
@@ -68,9 +69,7 @@ def model_rate(planner: Planner) -> tuple[float, float]:
     actions = _random_actions(planner)
     _warm_up(planner, actions)
     decision = planner.plan(0.2, cpu_time=True)
-    started = time.thread_time()
-    repeat_calls(planner._searches[0].work, actions)
-    calling = time.thread_time() - started
+    calling = _model_seconds(planner, actions)
     return decision.simulations / decision.seconds, decision.simulations / calling
 
 
@@ -79,6 +78,13 @@ def first_step_rate(planner: Planner, seconds: float, cpu_time: bool = True) -> 
     planner.reset()
     decision = planner.plan(seconds, cpu_time=cpu_time)
     return decision.simulations / decision.seconds
+
+
+def _model_seconds(planner: Planner, actions: Floats) -> float:
+    """What the last decision's calls of the model take by themselves, those for learning too."""
+    solver, started = planner._solvers[0], time.thread_time()
+    repeat_calls(solver.search.work, solver.model_steps, actions)
+    return time.thread_time() - started
 
 
 def _overshoot(planner: Planner) -> float:
@@ -94,7 +100,7 @@ def _overshoot(planner: Planner) -> float:
 
 def _warm_up(planner: Planner, actions: Floats) -> None:
     planner.plan(simulations=100)
-    repeat_calls(planner._searches[0].work, actions)
+    _model_seconds(planner, actions)
     planner.reset()
 
 

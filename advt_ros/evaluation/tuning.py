@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..extras import require
-from ..model.problem import Problem
 from ..problems import load_problem
-from ..settings import OPTIONS
+from ..settings import AUTO, OPTIONS
 from .evaluate import evaluate
 from .experiment import Experiment
 from .results_file import ResultsFile
@@ -19,6 +18,8 @@ from .summary import Summary, half_width, summarise
 
 _REACH = 10.0  # A scale is sought within this factor of its starting value.
 _RANDOM_TRIALS = 6
+_EDGE = 0.1  # as a share of a range
+_DEPTHS = (AUTO, 1, 2, 3, 5)
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,7 @@ def tune(
     """
     optuna = require("optuna", extra="tune")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    space = _search_space(optuna.distributions, start, load_problem(start.problem, **start.model))
-    space = {name: choice for name, choice in space.items() if name not in fixed}
+    space = _search_space(start, fixed)
     sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=start.seed)
     search = optuna.create_study(direction="maximize", sampler=sampler)
 
@@ -73,6 +73,23 @@ def tune(
     return best
 
 
+def edges_reached(start: Experiment, settings: dict[str, Any], fixed: set[str]) -> list[str]:
+    """A sentence for each setting that won at an end of its range, and could go further."""
+    sentences = []
+    for name, choice in _search_space(start, fixed).items():
+        value, option = settings[name], OPTIONS[name]
+        if value in (start.settings[name], AUTO):
+            continue
+        low, high = (1, _DEPTHS[-1]) if hasattr(choice, "choices") else (choice.low, choice.high)
+        measure = math.log if getattr(choice, "log", False) else float
+        place = (measure(value) - measure(low)) / (measure(high) - measure(low))
+        if place <= _EDGE and low > max(option.low, name == "max_depth"):
+            sentences.append(f"{name} won at {value:g}, the low end of {low:g} to {high:g}.")
+        elif place >= 1 - _EDGE and high < option.high:
+            sentences.append(f"{name} won at {value:g}, the high end of {low:g} to {high:g}.")
+    return sentences
+
+
 def check_winner(
     executor: Executor, start: Experiment, winner: Experiment, episodes: int, study: ResultsFile
 ) -> Verdict:
@@ -94,20 +111,26 @@ def _checking_seed(start: Experiment) -> int:
     return 2**65 + start.seed
 
 
-def _search_space(kinds: Any, start: Experiment, problem: Problem) -> dict[str, Any]:
-    settings = start.settings
+def _search_space(start: Experiment, fixed: set[str]) -> dict[str, Any]:
+    kinds = require("optuna", extra="tune").distributions
+    settings, problem = start.settings, load_problem(start.problem, **start.model)
 
     def scale(name: str) -> Any:
+        """A scale that is left to the planner has no centre, and stays as it is."""
+        if settings[name] == AUTO:
+            return None
         centre = settings[name] or OPTIONS[name].default
         high = min(centre * _REACH, OPTIONS[name].high)
         return kinds.FloatDistribution(centre / _REACH, high, log=True)
 
-    depth = settings["max_depth"]
-    deepest = min(depth + 1 + depth // 2, int(OPTIONS["max_depth"].high))
-    space = {
-        "exploration": scale("exploration"),
-        "max_depth": kinds.IntDistribution((depth + 1) // 2, deepest),
-    }
+    if (depth := settings["max_depth"]) == AUTO:
+        depths = kinds.CategoricalDistribution(_DEPTHS)
+    else:
+        deepest = min(depth + 1 + depth // 2, int(OPTIONS["max_depth"].high))
+        depths = kinds.IntDistribution((depth + 1) // 2, deepest)
+    if settings["solver"] == "lceopt":
+        return {} if "max_depth" in fixed else {"max_depth": depths}
+    space = {"exploration": scale("exploration"), "max_depth": depths}
     if settings["solver"] in ("advt", "advt_r"):
         space |= {"lipschitz": scale("lipschitz"), "refinement": scale("refinement")}
     else:
@@ -124,7 +147,7 @@ def _search_space(kinds: Any, start: Experiment, problem: Problem) -> dict[str, 
         space["caution"] = scale("caution")
     if settings["proposals"] and "propose" in problem._functions:
         space["proposals"] = scale("proposals")
-    return space
+    return {name: choice for name, choice in space.items() if choice and name not in fixed}
 
 
 def _rounded(value: Any) -> Any:
@@ -132,4 +155,6 @@ def _rounded(value: Any) -> Any:
 
 
 def _clipped(value: Any, distribution: Any) -> Any:
+    if value == AUTO:
+        return value
     return min(max(value, distribution.low), distribution.high)

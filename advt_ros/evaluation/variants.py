@@ -1,4 +1,4 @@
-"""The solver variants of the ADVT paper by name, and the results that it published for them."""
+"""The solver variants by name, and the results that others have published."""
 
 import csv
 from collections.abc import Mapping
@@ -16,11 +16,32 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "advt_r": {"solver": "advt_r"},
     "advt_l0": {"solver": "advt", "lipschitz": 0.0},
     "advt_mc": {"solver": "advt", "backup": "monte_carlo"},
+    "lceopt": {"solver": "lceopt"},
     **{
         solver + suffix: {"solver": solver, **additions}
         for solver in ("vomcpow", "pomcpow")
         for suffix, additions in _ADDITIONS.items()
     },
+}
+
+# Of the classics; docs/problems.md has the sources.
+BEST_KNOWN = {
+    "tiger": 19.37,
+    "lqg": -321.6,
+    "light_dark": 61.7,
+    "rock_sample": 21.27,
+    "pendulum": -140.0,
+}
+# Of Hoerger, Kurniawati, Kroese and Ye (2024): 1000 episodes at 1 s. Parking's sensor is exact.
+LCEOPT_MEANS = {
+    "pushbox2d": 399.7,
+    "pushbox3d": 358.6,
+    "parking2d": 53.4,
+    "parking3d": 47.2,
+    "sensor_placement6": 914.3,
+    "sensor_placement8": 885.5,
+    "sensor_placement10": 858.8,
+    "sensor_placement12": 832.1,
 }
 
 

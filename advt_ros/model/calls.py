@@ -35,6 +35,17 @@ class Model(NamedTuple):
     max_steps: int
 
 
+class Guide(NamedTuple):
+    """Two kernels that stand in for `heuristic` and `propose`, and the memory that they read."""
+
+    value: int
+    advice: int
+    memory: NDArray[np.int64]
+
+
+NO_GUIDE = Guide(0, 0, np.frombuffer(bytes(8), dtype=np.int64))
+
+
 @intrinsic
 def _invoke(
     typing: Any, kernel: Any, parameters: Any, rng: Any, a: Any, b: Any, c: Any, note: Any
@@ -89,6 +100,17 @@ def propose(model: Model, rng: Rng, state: Floats, action: Floats) -> bool:
     """Draw an action that suits the state, and say whether that worked."""
     status = _invoke(model.propose, model.parameters, rng, state, action, action, 0)[0]
     return not math.isnan(status)
+
+
+@inlined
+def guide_value(guide: Guide, scenario: Rng, state: Floats, depth: int) -> float:
+    """The value of a state `depth` steps from now, with the noise of this scenario."""
+    return float(_invoke(guide.value, guide.memory, scenario, state, state, state, depth)[0])
+
+
+@inlined
+def guide_advice(guide: Guide, rng: Rng, state: Floats, depth: int, action: Floats) -> None:
+    _invoke(guide.advice, guide.memory, rng, state, action, action, depth)
 
 
 @inlined

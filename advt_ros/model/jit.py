@@ -24,7 +24,6 @@ INLINED = {
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
 }
-_COMPILED_FOLDERS = ("model", "search", "belief")
 
 
 def inlined(function: Function) -> Function:
@@ -35,18 +34,18 @@ def inlined(function: Function) -> Function:
 def entry_point(function: Function) -> Function:
     """Compile and cache a function for Python to call. It runs without the GIL."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    with cached_under("core"):
+    with cached_under(function.__module__.split(".")[1]):
         return cast(Function, numba.njit(cache=True, **options)(function))
 
 
 @contextmanager
-def cached_under(key: str) -> Iterator[None]:
-    """Give the functions decorated in this block a cache that any edit of the core leaves behind.
+def cached_under(folder: str) -> Iterator[None]:
+    """Give the functions decorated in this block a cache that edits of `folder` or model/ void.
 
     Numba itself only watches the file of the cached function, not the files of those it calls.
     """
     previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_root() / _source_digest() / key)
+    numba.config.CACHE_DIR = str(_cache_root() / _source_digest(folder) / folder)
     try:
         yield
     finally:
@@ -54,9 +53,9 @@ def cached_under(key: str) -> Iterator[None]:
 
 
 @cache
-def _source_digest() -> str:
+def _source_digest(compiled: str) -> str:
     digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
-    for folder in _COMPILED_FOLDERS:
+    for folder in "model", compiled:
         for source in sorted((Path(__file__).parents[1] / folder).glob("*.py")):
             digest.update(source.read_bytes())
     return digest.hexdigest()[:16]

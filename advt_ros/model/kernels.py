@@ -18,7 +18,7 @@ from .sources import Sources
 Sizes = tuple[int, int, int]  # of a state, an action and an observation
 CALL = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 6)
 _VECTOR = types.CPointer(types.float64)
-_SIGNATURE = types.float64(
+SIGNATURE = types.float64(
     types.voidptr, GeneratorType(), _VECTOR, _VECTOR, _VECTOR, types.CPointer(types.int64)
 )
 
@@ -114,6 +114,6 @@ def compile_kernel(role: str, source: Callable[..., Any], sizes: Sizes, p: Param
         scope["STATE"], scope["ACTION"], scope["OBSERVATION"] = sizes
         kernel = FunctionType(_TEMPLATES[role].__code__, scope)
         kernel.__qualname__ = f"{role}_{key}"
-        with cached_under("problems"):
-            _kernels[key] = numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")(kernel)
+        with cached_under("model"):
+            _kernels[key] = numba.cfunc(SIGNATURE, cache=True, error_model="numpy")(kernel)
     return int(_kernels[key].address)

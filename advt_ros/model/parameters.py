@@ -2,7 +2,6 @@
 
 import copy
 import keyword
-import struct
 from collections import namedtuple
 from collections.abc import Mapping
 from typing import Any, ClassVar
@@ -10,9 +9,9 @@ from weakref import WeakValueDictionary
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
 
 from ..options import Option, unknown_name
+from .memory import image_of, reader
 
 
 class Parameters:
@@ -42,7 +41,7 @@ class Parameters:
 
     def _hold(self, values: Any) -> None:
         self.values = values
-        self.image = np.frombuffer(b"".join(map(_pack, values)) or bytes(8), dtype=np.int64)
+        self.image = image_of(values)
         self._by_address[self.image.ctypes.data] = self
 
     @classmethod
@@ -52,16 +51,7 @@ class Parameters:
 
     def reader(self) -> Any:
         """The compiled function that turns the image's address back into the named tuple."""
-        tuple_type = self.numba_type
-
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            model = context.data_model_manager[tuple_type]
-            image = builder.load(builder.bitcast(arguments[0], model.get_data_type().as_pointer()))
-            # Lets the compiler fetch each value where it is used, and not all of them up front.
-            image.set_metadata("invariant.load", builder.module.add_metadata([]))
-            return model.from_data(builder, image)
-
-        return intrinsic(lambda typing, address: (tuple_type(address), generate))
+        return reader(self.numba_type)
 
 
 def declare(parameters: Mapping[str, Any]) -> dict[str, Option]:
@@ -85,13 +75,3 @@ def declare(parameters: Mapping[str, Any]) -> dict[str, Option]:
             )
         options[name] = Option(default, option.description, option.low, option.high)
     return options
-
-
-def _pack(value: Any) -> bytes:
-    if isinstance(value, np.ndarray):
-        # Numba's array struct. It has no owner here: `Parameters.values` keeps the table alive.
-        words = (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
-        return struct.pack(f"{len(words)}q", *words)
-    if isinstance(value, tuple):
-        return struct.pack(f"{len(value)}d", *value)
-    return struct.pack("d" if isinstance(value, float) else "q", value)

@@ -39,6 +39,7 @@ _PYTHON_ARGUMENTS = {
     "guard": ("action", "particles", "readings", "p"),
 }
 MAX_DISCRETE_ACTIONS = 4096
+_LONGEST_HORIZON, _NEGLIGIBLE = 200, 0.1
 _changing_parameters = threading.RLock()
 
 
@@ -147,6 +148,12 @@ class Problem:
         )
         return self._call("likelihood", None, *vectors)[0]
 
+    @property
+    def _horizon(self) -> int:
+        """How many steps ahead a reward is worth looking for."""
+        steps = min(self.max_steps, _LONGEST_HORIZON)
+        return next((n for n in range(1, steps) if self.discount**n < _NEGLIGIBLE), steps)
+
     def _estimate(self, state: Floats, rng: np.random.Generator) -> float:
         return self._call("heuristic", rng, state, state, state)[0]
 
@@ -161,9 +168,14 @@ class Problem:
         )
 
     def _heuristic(self, name: str) -> Function | None:
-        if name not in (names := dict.fromkeys(["default", *self._heuristics, "rollout"])):
+        if name not in (
+            names := dict.fromkeys(["default", *self._heuristics, "learned", "rollout"])
+        ):
             raise unknown_name("heuristic", name, names)
         return self._heuristics.get(name)
+
+    def _is_learned(self, heuristic: str) -> bool:
+        return heuristic == "learned" and heuristic not in self._heuristics
 
     def _fault(self, role: str) -> BaseException:
         """What to raise after a kernel of this role has returned NaN."""

@@ -26,7 +26,7 @@ def scramble(word: np.uint64) -> np.uint64:
 
 
 @inlined
-def _next_word(rng: Rng) -> np.uint64:
+def next_word(rng: Rng) -> np.uint64:
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
     return scramble(rng[0])
 
@@ -34,13 +34,31 @@ def _next_word(rng: Rng) -> np.uint64:
 @inlined
 def uniform(rng: Rng) -> float:
     """A number in [0, 1)."""
-    return float(np.int64(_next_word(rng) >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(next_word(rng) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def log_uniform(rng: Rng, low: float, high: float) -> float:
+    return low * math.exp(uniform(rng) * math.log(high / low))
 
 
 @inlined
 def below(rng: Rng, count: int) -> int:
     """A whole number in [0, count)."""
     return int(uniform(rng) * count)
+
+
+@inlined
+def noise_at(scenario: np.uint64, depth: int) -> np.uint64:
+    """The generator's state for one step of a scenario, however much earlier steps have drawn."""
+    return scenario + np.uint64(depth) * np.uint64(0xD1342543DE82EF95)
+
+
+@inlined
+def spread_over(count: int, offset: np.uint64, number: int) -> int:
+    """The number-th of a series of indices that covers [0, count) evenly from its start on."""
+    place = (offset + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
+    return int((np.int64(place) * count) >> 32)
 
 
 def _ziggurat() -> tuple[Floats, Floats]:
@@ -62,7 +80,7 @@ _WIDTH, _HEIGHT = _ziggurat()
 def normal(rng: Rng) -> float:
     """A standard normal number, by Marsaglia and Tsang's ziggurat."""
     while True:
-        word = _next_word(rng)
+        word = next_word(rng)
         layer = np.int64(word & np.uint64(255))
         x = float(np.int64(word) >> 11) * 2.0**-52 * float(_WIDTH[layer])
         if abs(x) < _WIDTH[layer + 1]:

@@ -81,6 +81,13 @@ class Space:
             dtype=float,
         )
 
+    def weights(self, is_unitless: bool) -> Floats:
+        """Of the real axes. Unitless, they are equally long, unless the problem gives weights."""
+        real = [axis for axis in self.axes if isinstance(axis, Continuous)]
+        if is_unitless and all(axis.weight == 1 for axis in real):
+            return np.array([1 / (axis.high - axis.low) for axis in real])
+        return np.array([axis.weight for axis in real])
+
     def vector(self, values: ArrayLike, missing_allowed: bool = False) -> Floats:
         """A copy of `values` as floats, with the right length, and finite or missing (NaN)."""
         try:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..model.jit import inlined
-from .lanes import WIDTH, filled, lane_of, largest, load
-from .tree import Floats32
+from ..model.lanes import WIDTH, filled, lane_of, largest, load
+from ..model.memory import Floats32
 
 # On the squared radius, so the diameter is at most 2.5 % short.
 _TOLERANCE = 0.05

@@ -3,9 +3,9 @@
 import math
 
 from ..model.jit import inlined
+from ..model.memory import Floats32
 from ..model.random import Rng, uniform
 from .geometry import Geometry
-from .tree import Floats32
 
 
 @inlined

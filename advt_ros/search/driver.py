@@ -1,41 +1,52 @@
 """The Python side of the search: it owns the memory and calls the compiled parts."""
 
 import math
-import time
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ..model.calls import Model
+from ..model.calls import NO_GUIDE, Guide, Model
+from ..model.clock import NO_TURNS, Limit, spend
 from ..model.jit import Floats
+from ..model.memory import Records, pool
 from ..model.problem import Problem
 from ..model.random import make_rng
-from ..settings import Settings
-from . import anytime, root
+from ..model.spaces import Continuous
+from ..settings import AUTO, Settings
+from . import anytime, lceopt, root
 from .geometry import make_geometry
 from .rules import ADVT, make_rules
-from .tree import NONE, ROOT, Records, Tree, allocate, clear, pool
+from .tree import NONE, ROOT, Tree, allocate, clear
 from .voronoi import make_cell
 from .workspace import FAULTS, MOVE, TALLY, Workspace
 
-# Python handles Ctrl-C only between compiled calls.
-_LONGEST_CALL = 0.2
+_KEPT_BASELINES = 2048
 
 
 class Search:
     """One tree, which one thread grows."""
 
+    keeps_subtrees = True
+
     def __init__(
-        self, problem: Problem, model: Model, settings: Settings, predecessor: "Search | None"
+        self,
+        problem: Problem,
+        model: Model,
+        settings: Settings,
+        size: int,
+        predecessor: "Search | None",
     ) -> None:
-        """It takes over its predecessor's memory where that fits, which is far quicker."""
+        """It takes `size` bytes: its predecessor's where they fit, which is far quicker."""
         self._problem = problem
         states, observations = len(problem.state_space), len(problem.observation_space)
-        geometry = make_geometry(problem.action_space)
+        geometry = make_geometry(problem.action_space, is_unitless=settings.refinement == AUTO)
+        rules = make_rules(settings, problem._horizon, geometry)
         is_discrete = problem.observation_space.is_discrete
         # Under a lookahead, a step of the tree is not a real one.
-        reuses_tree = settings.reuse_tree and is_discrete and problem._lookahead is None
-        self._size: int = settings.memory_mb * 2**20 // settings.threads // (1 + reuses_tree)
+        can_reuse = self.keeps_subtrees and is_discrete and problem._lookahead is None
+        reuses_tree = settings.reuse_tree and can_reuse
+        self._size: int = size // (1 + reuses_tree)
         shape = (len(geometry.axes), *((0, 0) if is_discrete else (states, observations)))
 
         self.tree: Tree
@@ -50,18 +61,23 @@ class Search:
             self._spare = allocate(self._size, *shape) if reuses_tree else None
         self.work = Workspace(
             model=model,
-            rules=make_rules(settings),
+            guide=NO_GUIDE,
+            rules=rules,
             geometry=geometry,
             belief=np.empty((0, states)),
             rng=pool(1, np.uint64),
             noise=pool(1, np.uint64),
+            scenario=pool(1, np.uint64),
             scenarios=np.uint64(0),
             committed=NONE,
-            states=pool((settings.max_depth + 3, states), np.float64),
+            expected=0,
+            baselines=pool(_KEPT_BASELINES, np.float64),
+            states=pool((rules.max_depth + 4, states), np.float64),
             action=pool(len(problem.action_space), np.float64),
+            rollout_action=pool(len(problem.action_space), np.float64),
             observation=pool(observations, np.float64),
             point=pool(len(geometry.axes), np.float32),
-            path=pool(settings.max_depth + 1, MOVE),
+            path=pool(rules.max_depth + 1, MOVE),
             cell=make_cell(len(geometry.axes), settings.boundary_samples),
             tally=pool(1, TALLY),
         )
@@ -69,7 +85,7 @@ class Search:
 
     def warm_up(self) -> None:
         work, tree = self.work, self.tree
-        self.run(0, time.CLOCK_MONOTONIC, 0.0, np.zeros(1, dtype=np.bool_))
+        self.run(NO_TURNS)
         self.describe_branch(self.choice()[1])
         root.move_root(tree, self.edge_for(work.action), work.observation, tree)
         root.loosen_root(tree)
@@ -89,50 +105,60 @@ class Search:
         return self.reuses_tree and is_ranked and self.edge_for(action) != NONE
 
     def prepare(
-        self, model: Model, belief: Floats, rng: np.random.Generator, committed: int = NONE
+        self,
+        model: Model,
+        guide: Guide,
+        belief: Floats,
+        rng: np.random.Generator,
+        committed: int = NONE,
     ) -> None:
         """Set what the next runs start from."""
         self.work.rng[0], self.work.noise[0], scenarios = make_rng(rng)[:3]
         self.work = self.work._replace(
-            model=model, belief=belief, scenarios=np.uint64(scenarios), committed=committed
+            model=model,
+            guide=guide,
+            belief=belief,
+            scenarios=np.uint64(scenarios),
+            committed=committed,
+            expected=int(self.work.tally["simulations"][0]),
         )
 
-    def run(self, count: int, clock: int, deadline: float, stop: NDArray[np.bool_]) -> int:
-        """Simulate until one of the limits is reached, and return how often."""
-        tally = self.work.tally
-        tally[0] = 0
+    def run(self, limit: Limit) -> int:
+        """Simulate until the limit is reached, and return how often."""
+        self.work.tally[0], self.work.baselines[:] = 0, math.nan
         try:
-            while True:
-                pause = min(deadline, time.clock_gettime(clock) + _LONGEST_CALL)
-                anytime.run(self.tree, self.work, count, clock, pause, stop)
-                if fault := tally["fault"][0]:
-                    raise self._problem._fault(FAULTS[fault - 1])
-                done = int(tally["simulations"][0])
-                if done == count or stop[0] or pause == deadline:
-                    return done
+            done = spend(limit, self._simulate)
         finally:
-            if tally["fault"][0]:  # The broken simulation may have left an untried edge behind.
-                self.forget()
+            if fault := self.work.tally["fault"][0]:
+                self.forget()  # The broken simulation may have left an untried edge behind.
+        if fault:
+            raise self._problem._fault(FAULTS[fault - 1])
+        return done
+
+    def _simulate(self, limit: Limit) -> int:
+        return anytime.run(self.tree, self.work, limit)
 
     def choice(self) -> tuple[float, int]:
         """The best root edge's score, by which trees compare, and that edge."""
-        return root.choose(self.tree, self.work.rules.caution * self.work.rules.exploration)
+        return root.choose(self.tree, self.work.rules)
 
     def describe_root(self) -> tuple[Floats, Records]:
         node = self.tree.nodes[ROOT]
-        first = int(node["first_slot"])
-        return self._describe(self.tree.slot_edges[first : first + int(node["edges"])])
+        ids = self.tree.slot_edges[node["first_slot"] :][: node["edges"]]
+        return self._describe(ids, node["baseline"])
 
     def describe_branch(self, edge_id: int) -> tuple[Floats, Records]:
-        ids = np.empty(len(self.work.path), dtype=np.uint32)
-        return self._describe(ids[: root.follow_branch(self.tree, edge_id, ids)])
+        ids, baselines = np.empty(len(self.work.path), np.uint32), np.empty(len(self.work.path))
+        length = root.follow_branch(self.tree, edge_id, ids, baselines)
+        return self._describe(ids[:length], baselines[:length])
 
-    def _describe(self, ids: NDArray[np.uint32]) -> tuple[Floats, Records]:
+    def _describe(self, ids: NDArray[np.uint32], baselines: ArrayLike) -> tuple[Floats, Records]:
         actions, rows = (
             np.empty((len(ids), len(self.work.action))),
             np.empty(len(ids), root.CANDIDATE),
         )
         root.describe(self.tree, self.work.geometry, ids, actions, rows)
+        rows["value"] += baselines  # from which advantages count
         if self.work.rules.solver != ADVT:
             rows["split_from"] = -1
         return actions, rows
@@ -148,3 +174,34 @@ class Search:
 
     def loosen(self) -> None:
         root.loosen_root(self.tree)
+
+
+class PolicySearch(Search):
+    """LCEOPT. Its tree is one policy, so the root has a single action."""
+
+    keeps_subtrees = False
+
+    def __init__(self, problem: Problem, *others: Any) -> None:
+        is_real = all(isinstance(axis, Continuous) for axis in problem.action_space.axes)
+        if not (is_real and problem.observation_space.is_discrete):
+            raise ValueError(
+                "The solver lceopt needs continuous action axes and discrete observation axes, "
+                f"and {problem.name} has others."
+            )
+        super().__init__(problem, *others)
+        self._population = lceopt.make_population(self.tree)
+
+    def _simulate(self, limit: Limit) -> int:
+        if self.tree.nodes[ROOT]["visits"] == 0:
+            self._population.round[0] = 0
+        return lceopt.run(self.tree, self.work, self._population, limit)
+
+    def choice(self) -> tuple[float, int]:
+        edge_id = int(self.tree.nodes[ROOT]["first_edge"])
+        return float(self.tree.edges[edge_id]["value"]), edge_id
+
+    def describe_root(self) -> tuple[Floats, Records]:
+        return self._describe(np.array([self.choice()[1]], dtype=np.uint32), 0.0)
+
+    def loosen(self) -> None:
+        self.forget()

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from ..model.calls import copy
 from ..model.jit import Floats, inlined
+from ..model.lanes import WIDTH
+from ..model.memory import Floats32, Records
 from ..model.random import Rng, uniform
 from ..model.spaces import Continuous, Discrete, Space
-from .lanes import WIDTH
-from .tree import Floats32, Records
 
 SMALLEST_CELL = 1e-5
 DIRECTIONS = 2048
@@ -43,13 +43,15 @@ class Geometry(NamedTuple):
     diameter: float  # of the space, in weighted action units
 
 
-def make_geometry(space: Space) -> Geometry:
+def make_geometry(space: Space, is_unitless: bool = False) -> Geometry:
     real = [(i, axis) for i, axis in enumerate(space.axes) if isinstance(axis, Continuous)]
-    lengths = np.array([(axis.high - axis.low) * axis.weight for _, axis in real])
+    ranges = np.array([axis.high - axis.low for _, axis in real])
+    weights = space.weights(is_unitless)
+    lengths = ranges * weights
     diameter = float(np.linalg.norm(lengths)) or 1.0
     axes = [
-        (entry, axis.low, axis.high, diameter / axis.weight, length / diameter, axis.periodic)
-        for (entry, axis), length in zip(real, lengths, strict=True)
+        (entry, axis.low, axis.high, diameter / weight, length / diameter, axis.periodic)
+        for (entry, axis), weight, length in zip(real, weights, lengths, strict=True)
     ]
     counts = [axis.count if isinstance(axis, Discrete) else 1 for axis in space.axes]
     strides = [np.prod(counts[i + 1 :]) * (count > 1) for i, count in enumerate(counts)]

@@ -7,8 +7,8 @@ from .workspace import Workspace
 
 
 @entry_point
-def repeat_calls(work: Workspace, actions: Floats) -> None:
-    """Call each of the problem's functions as often as the last run did, by its tally."""
+def repeat_calls(work: Workspace, all_steps: int, actions: Floats) -> None:
+    """Take so many steps, and call the problem's other functions as often as the last run did."""
     tally, model, rng = work.tally[0], work.model, work.noise
     state, after = work.states[0], work.states[1]
     steps = observations = likelihoods = estimates = particle = turn = 0
@@ -16,7 +16,7 @@ def repeat_calls(work: Workspace, actions: Floats) -> None:
         particle = particle + 1 if particle + 1 < len(work.belief) else 0
         calls.copy(work.belief[particle], state)
         depth, action = 0, actions[turn]
-        while steps * tally.simulations < done * tally.steps:
+        while steps * tally.simulations < done * all_steps:
             turn = turn + 1 if turn + 1 < len(actions) else 0
             action = actions[turn]
             if calls.step(model, rng, state, action, after)[1] == RUNNING:

@@ -8,11 +8,14 @@ import math
 from typing import Any
 
 from ..model.jit import inlined
-from .lanes import WIDTH, filled, lane_of, largest, load, maximum, padded, store, with_lane
+from ..model.lanes import WIDTH, filled, lane_of, largest, load, maximum, padded, store, with_lane
 from .rules import Rules
 from .tree import NONE, Ranking, Tree
 
 _GROWTH_BETWEEN_BUILDS = 1.25
+# C in gaps and in deviations, and L in gaps. Among continuous actions a missed one has neighbours.
+_FINITE_EXPLORATION, _CONTINUOUS_EXPLORATION = (1.0, 1.0), (0.2, 0.7)
+_LIPSCHITZ = 0.2
 
 
 @inlined
@@ -32,7 +35,10 @@ def build(tree: Tree, rules: Rules, node: Any, edges: int) -> bool:
         node.first_slot, node.slots = tree.usage[0].slots, slots
         tree.usage[0].slots += slots
     node.ranked_at = node.visits
-    node.bonus = rules.exploration * math.sqrt(math.log(max(node.visits, 1)))
+    node.exploration, node.lipschitz = rules.exploration, rules.lipschitz
+    if rules.is_scale_free:
+        _find_scales(tree, rules, node)
+    node.bonus = node.exploration * math.sqrt(math.log(max(node.visits, 1)))
     for at in range(node.first_slot, node.first_slot + node.slots, WIDTH):
         store(tree.bounds.scores, at, filled(-math.inf))
         store(tree.values.scores, at, filled(-math.inf))
@@ -41,7 +47,7 @@ def build(tree: Tree, rules: Rules, node: Any, edges: int) -> bool:
         edge = tree.edges[edge_id]
         slot = node.first_slot + edge.rank
         tree.slot_edges[slot] = edge_id
-        tree.bounds.scores[slot] = _upper_bound(rules, node, edge)
+        tree.bounds.scores[slot] = _upper_bound(node, edge)
         tree.values.scores[slot] = edge.value
         edge_id = edge.next
     for at in range(node.first_slot, node.first_slot + node.slots, WIDTH):
@@ -51,13 +57,35 @@ def build(tree: Tree, rules: Rules, node: Any, edges: int) -> bool:
 
 
 @inlined
-def rerank(tree: Tree, rules: Rules, node: Any, edge_id: int) -> None:
+def noise_of(node: Any) -> float:
+    """The deviation of one sample from its edge's Q."""
+    return math.sqrt(node.squares / max(node.visits - node.edges, 1))
+
+
+@inlined
+def _find_scales(tree: Tree, rules: Rules, node: Any) -> None:
+    """C and L from how far the node's own values differ, by chance and by action."""
+    best, gaps, edge_id = tree.edges[node.best_edge].value, 0.0, node.first_edge
+    while edge_id != NONE:
+        # Roots, so that a few very bad actions do not drown the differences between the others.
+        gaps += math.sqrt(abs(best - tree.edges[edge_id].value))
+        edge_id = tree.edges[edge_id].next
+    gap = max((gaps / max(node.edges - 1, 1)) ** 2, 1e-3 * abs(best), 1e-30)
+    if rules.exploration < 0.0:
+        of_gap, of_noise = _CONTINUOUS_EXPLORATION if tree.points.shape[1] else _FINITE_EXPLORATION
+        node.exploration = of_gap * gap + of_noise * noise_of(node)
+    if rules.lipschitz < 0.0:
+        node.lipschitz = _LIPSCHITZ * gap
+
+
+@inlined
+def rerank(tree: Tree, node: Any, edge_id: int) -> None:
     """Enter an edge's new statistics, if its node has a ranking."""
     if node.slots > 0:
         edge = tree.edges[edge_id]
         slot = node.first_slot + edge.rank
         tree.slot_edges[slot] = edge_id
-        _set_score(tree.bounds, slot, _upper_bound(rules, node, edge))
+        _set_score(tree.bounds, slot, _upper_bound(node, edge))
         _set_score(tree.values, slot, edge.value)
 
 
@@ -80,10 +108,10 @@ def leader(tree: Tree, ranking: Ranking, node: Any) -> int:
 
 
 @inlined
-def _upper_bound(rules: Rules, node: Any, edge: Any) -> float:
+def _upper_bound(node: Any, edge: Any) -> float:
     """U = Q + C sqrt(ln N(b) / N(b, a)) + L diam(cell)."""
     visit_bonus = node.bonus / math.sqrt(edge.visits)
-    return float(edge.value + visit_bonus + rules.lipschitz * edge.diameter)
+    return float(edge.value + visit_bonus + node.lipschitz * edge.diameter)
 
 
 @inlined

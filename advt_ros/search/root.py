@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from ..model.calls import copy
 from ..model.jit import Floats, entry_point, inlined
+from ..model.memory import Floats32, Records
 from .geometry import Geometry, read_action, write_action
 from .observations import find_child, key_of
-from .tree import NONE, ROOT, UNMEASURED, Floats32, Records, Tree
+from .rules import Rules
+from .tree import NONE, ROOT, UNMEASURED, Tree
 from .voronoi import squared_distance
 
 CANDIDATE = np.dtype([("visits", "i8"), ("value", "f8"), ("cell_size", "f8"), ("split_from", "i8")])
@@ -18,9 +20,10 @@ _GUESS_VISITS = 4
 
 
 @entry_point
-def choose(tree: Tree, doubt: float) -> tuple[float, int]:
-    """The best score Q - doubt / sqrt(N) among the root's edges, and the edge that has it."""
+def choose(tree: Tree, rules: Rules) -> tuple[float, int]:
+    """The best score Q - caution C / sqrt(N) among the root's edges, and the edge that has it."""
     root = tree.nodes[ROOT]
+    doubt = rules.caution * (rules.exploration if rules.exploration >= 0.0 else root.exploration)
     best_id, best_score = NONE, -math.inf
     for rank in range(root.edges):
         slot = root.first_slot + rank
@@ -29,15 +32,15 @@ def choose(tree: Tree, doubt: float) -> tuple[float, int]:
             score = edge.value - doubt / math.sqrt(edge.visits)
             if score > best_score:
                 best_id, best_score = tree.slot_edges[slot], score
-    return best_score, best_id
+    return best_score + root.baseline, best_id
 
 
 @entry_point
-def follow_branch(tree: Tree, edge_id: int, branch: NDArray[np.uint32]) -> int:
+def follow_branch(tree: Tree, edge_id: int, branch: NDArray[np.uint32], baselines: Floats) -> int:
     """Write the edges from this one down through the most visited children. Returns how many."""
-    length = 0
+    length, likeliest = 0, ROOT
     while edge_id != NONE and length < len(branch):
-        branch[length] = edge_id
+        branch[length], baselines[length] = edge_id, tree.nodes[likeliest].baseline
         length += 1
         likeliest, child = NONE, tree.edges[edge_id].child
         while child != NONE:

@@ -4,17 +4,19 @@ import math
 from typing import Any
 
 from ..model import calls
-from ..model.jit import Floats, inlined
+from ..model.jit import inlined
 from ..model.random import below
-from . import boxes, ranking, voronoi, widening
+from . import boxes, ideas, ranking, voronoi, widening
 from .geometry import SMALLEST_CELL, draw_point, read_action
 from .rules import ADVT, ADVT_R
 from .tree import NONE, ROOT, UNMEASURED, Tree, add_edge
 from .workspace import PROPOSE, Workspace
 
+_CELLS = 0.45  # times the root of a node's visits, where the refinement is left to the search
+
 
 @inlined
-def select_action(tree: Tree, work: Workspace, node_id: int, state: Floats) -> int:
+def select_action(tree: Tree, work: Workspace, node_id: int, depth: int) -> int:
     """The edge to take, or NONE if the memory cap leaves the node without a choice."""
     node, rules = tree.nodes[node_id], work.rules
     # The root is ranked from the start, so that the cap can never leave it without a choice.
@@ -23,7 +25,7 @@ def select_action(tree: Tree, work: Workspace, node_id: int, state: Floats) -> i
     if can_grow and is_ranked and node.slots <= node.edges:
         can_grow = ranking.build(tree, rules, node, node.edges + 1)
 
-    edge_id = _new_action(tree, work, node, state, can_grow)
+    edge_id = _new_action(tree, work, node, depth, can_grow)
     if edge_id != NONE or node.edges == 0:
         return edge_id
     if ranking.is_stale(node, node.edges) and not ranking.build(tree, rules, node, node.edges):
@@ -33,7 +35,7 @@ def select_action(tree: Tree, work: Workspace, node_id: int, state: Floats) -> i
 
 
 @inlined
-def _new_action(tree: Tree, work: Workspace, node: Any, state: Floats, can_grow: bool) -> int:
+def _new_action(tree: Tree, work: Workspace, node: Any, depth: int, can_grow: bool) -> int:
     rules = work.rules
     has_cells = rules.solver <= ADVT_R
     is_finite = len(work.point) == 0
@@ -41,7 +43,11 @@ def _new_action(tree: Tree, work: Workspace, node: Any, state: Floats, can_grow:
         if (has_cells or is_finite) and 0 < node.edges < len(work.geometry.modes):
             return _open_next_mode(tree, work, node)
         if _proposal_is_due(work, node):
-            edge_id = _add_proposal(tree, work, node, state)
+            edge_id = _add_at(tree, work, node, _propose(work, node, depth))
+            if edge_id != NONE:
+                return edge_id
+        if ideas.is_due(work, node):
+            edge_id = _add_at(tree, work, node, ideas.write_idea(tree, work, node, depth))
             if edge_id != NONE:
                 return edge_id
         if node.edges == 0:
@@ -71,7 +77,7 @@ def _refine(tree: Tree, work: Workspace, node: Any, can_grow: bool) -> int:
         if node.refining == NONE:
             node.refining, node.waiting = node.waiting, tree.edges[node.waiting].next
         edge_id, edge = node.refining, tree.edges[node.refining]
-        if edge.diameter != UNMEASURED and not (can_grow and _wants_split(work, edge)):
+        if edge.diameter != UNMEASURED and not (can_grow and _wants_split(work, node, edge)):
             node.refining = NONE
             continue
 
@@ -82,8 +88,8 @@ def _refine(tree: Tree, work: Workspace, node: Any, can_grow: bool) -> int:
                 if rules.solver == ADVT
                 else boxes.box_diameter(geometry, edge.cuts)
             )
-            ranking.rerank(tree, rules, node, edge_id)
-        if can_grow and _wants_split(work, edge):
+            ranking.rerank(tree, node, edge_id)
+        if can_grow and _wants_split(work, node, edge):
             origin = tree.points[edge_id]
             if rules.solver == ADVT:
                 voronoi.draw_from_cell(geometry, cell, walls, origin, work.rng, work.point)
@@ -95,8 +101,11 @@ def _refine(tree: Tree, work: Workspace, node: Any, can_grow: bool) -> int:
 
 
 @inlined
-def _wants_split(work: Workspace, edge: Any) -> bool:
-    is_due = work.rules.refinement * edge.visits * edge.diameter**2 >= 1.0
+def _wants_split(work: Workspace, node: Any, edge: Any) -> bool:
+    if work.rules.refinement < 0.0:
+        is_due = (node.edges - node.ideas - node.proposals) ** 2 < _CELLS**2 * node.visits
+    else:
+        is_due = work.rules.refinement * edge.visits * edge.diameter**2 >= 1.0
     return bool(is_due and edge.diameter >= SMALLEST_CELL and edge.cuts < voronoi.MAX_CUTS)
 
 
@@ -137,13 +146,18 @@ def _proposal_is_due(work: Workspace, node: Any) -> bool:
 
 
 @inlined
-def _add_proposal(tree: Tree, work: Workspace, node: Any, state: Floats) -> int:
-    """Add the problem's own idea of an action, unless the node has it already."""
+def _propose(work: Workspace, node: Any, depth: int) -> int:
+    """Write the point of the problem's own proposal, and return its mode."""
     node.proposals += 1
-    if not calls.propose(work.model, work.rng, state, work.action):
+    if not calls.propose(work.model, work.rng, work.states[depth], work.action):
         work.tally[0].fault = PROPOSE
-        return NONE
-    mode = read_action(work.geometry, work.action, work.point)
+        return 0
+    return read_action(work.geometry, work.action, work.point)
+
+
+@inlined
+def _add_at(tree: Tree, work: Workspace, node: Any, mode: int) -> int:
+    """Add the action at `work.point`, unless the node has it already."""
     if node.edges == 0 or work.rules.solver != ADVT:
         return _add_action(tree, work, node, mode)
     first_id = node.first_edge

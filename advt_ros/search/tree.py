@@ -6,22 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..model.jit import Floats, inlined
-from .lanes import WIDTH
-
-Floats32 = NDArray[np.float32]
-Records = Any  # a structured array, whose elements compiled code reads by field name
+from ..model.lanes import WIDTH
+from ..model.memory import Floats32, Records, pool, record
 
 NONE = 0  # Entry 0 of each pool stays zero, so a zeroed record links to nothing.
 ROOT = 1
 UNMEASURED = -1.0
 
 
-def _record(**fields: type) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
-
-
 # A belief: the history of actions and observations that leads to it.
-NODE = _record(
+NODE = record(
     key=np.uint64,  # hash of the discrete observation that leads here
     sibling=np.uint32,  # next child of the same edge
     particle=np.uint32,  # newest of its weighted particles (continuous observations)
@@ -29,7 +23,7 @@ NODE = _record(
     edges=np.int32,  # how many actions it has
     first_edge=np.uint32,
     last_edge=np.uint32,
-    best_edge=np.uint32,  # the one with the highest Q
+    best_edge=np.uint32,  # the one with the highest Q; with advantages, the surest
     refining=np.uint32,  # the edge whose cell is up for the split test
     waiting=np.uint32,  # the oldest new edge whose cell has not been tested yet
     proposals=np.int32,  # how often the problem was asked for an action
@@ -37,10 +31,16 @@ NODE = _record(
     slots=np.int32,
     bonus=np.float32,  # C * sqrt(ln N), as of the last ranking
     ranked_at=np.int64,  # N at the last ranking
+    exploration=np.float32,  # its C ...
+    lipschitz=np.float32,  # ... and its L
+    squares=np.float32,  # summed, of how far each sample fell from its edge's Q
+    baseline=np.float32,  # mean heuristic value of its states, from which advantages count
+    gain=np.float32,  # the advantage that it passed up last
+    ideas=np.int32,  # how many actions came from the guide or from near the best
 )
 
 # An action at a node, and the cell of the action space that it stands for.
-EDGE = _record(
+EDGE = record(
     value=np.float64,  # Q
     visits=np.int64,
     diameter=np.float32,  # of its cell, as a share of the whole space's
@@ -58,7 +58,7 @@ EDGE = _record(
 )
 
 # A state that reached a node, with the reward and outcome of the step that brought it.
-PARTICLE = _record(
+PARTICLE = record(
     total=np.float64,  # weight of this particle and all before it
     reward=np.float64,
     outcome=np.int32,
@@ -67,7 +67,7 @@ PARTICLE = _record(
     jump=np.uint32,  # an earlier particle, such that any is reached in O(log n) hops
 )
 
-USAGE = _record(nodes=np.int64, edges=np.int64, particles=np.int64, slots=np.int64)
+USAGE = record(nodes=np.int64, edges=np.int64, particles=np.int64, slots=np.int64)
 
 
 class Ranking(NamedTuple):
@@ -120,14 +120,6 @@ def allocate(size: int, point_axes: int, state_axes: int, observation_axes: int)
         values=ranking(),
         usage=pool(1, USAGE),
     )
-
-
-def pool(shape: int | tuple[int, ...], dtype: Any) -> Any:
-    """Zeros that have their cache lines to themselves, and whose pages cannot fault later."""
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    memory = np.full(size + 128, 0, dtype=np.uint8)
-    offset = -memory.ctypes.data % 64
-    return memory[offset : offset + size].view(dtype).reshape(shape)
 
 
 def bytes_used(tree: Tree) -> int:

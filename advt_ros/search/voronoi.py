@@ -10,11 +10,12 @@ import numpy as np
 
 from ..model.calls import copy
 from ..model.jit import inlined
+from ..model.lanes import WIDTH, filled, largest, load, maximum, padded, store
+from ..model.memory import Floats32, pool
 from ..model.random import Rng, below, uniform
 from .ball import enclosing_diameter
 from .geometry import DIRECTIONS, Geometry
-from .lanes import WIDTH, filled, largest, load, maximum, padded, store
-from .tree import NONE, Floats32, Tree, pool
+from .tree import NONE, Tree
 
 MAX_CUTS = 1000
 WALK_STEPS = 10

@@ -5,10 +5,11 @@ from typing import Any
 
 from ..model.calls import copy
 from ..model.jit import inlined
+from ..model.memory import Floats32
 from ..model.random import Rng, below, normal, uniform
 from .geometry import Geometry, draw_point, onto_axis
 from .rules import VOMCPOW, Rules
-from .tree import NONE, Floats32, Tree, add_edge
+from .tree import NONE, Tree, add_edge
 
 _MAX_DRAWS = 20
 _ALWAYS_NEAR = 0.01  # in action units

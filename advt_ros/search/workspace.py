@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.calls import Model
+from ..model.calls import Guide, Model
 from ..model.jit import Floats
+from ..model.memory import Floats32, Records, record
 from ..model.random import Rng
 from .geometry import Geometry
 from .rules import Rules
-from .tree import Floats32, Records
 from .voronoi import Cell
 
 # One action on the way down from the root.
-MOVE = np.dtype([("node", np.uint32), ("edge", np.uint32), ("reward", np.float64)], align=True)
+MOVE = record(node=np.uint32, edge=np.uint32, reward=np.float64, baseline=np.float64)
 
 # The problem's functions, in the order in which `Tally.fault` numbers them from 1.
 FAULTS = ("step", "observe", "likelihood", "heuristic", "propose")
@@ -33,15 +33,20 @@ TALLY = np.dtype(
 
 class Workspace(NamedTuple):
     model: Model
+    guide: Guide
     rules: Rules
     geometry: Geometry
     belief: Floats  # [particle, axis], at the root
     rng: Rng  # for the search's own draws
     noise: Rng  # for the model's
+    scenario: Rng  # names the noise of the current simulation
     scenarios: np.uint64  # names this belief's series of common random numbers
     committed: int  # the root edge that is being executed, which every simulation takes; or NONE
+    expected: int  # simulations of the search before
+    baselines: Floats  # [scenario], the estimate of its first state; NaN until it is needed
     states: Floats  # [depth, axis], along the current simulation
     action: Floats
+    rollout_action: Floats
     observation: Floats
     point: Floats32
     path: Records  # [depth] of MOVE

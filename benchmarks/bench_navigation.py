@@ -1,4 +1,4 @@
-"""Measure navigation over random trips: scripts/in-env python scripts/bench_navigation.py KIND
+"""Measure navigation over random trips: scripts/in-env python benchmarks/bench_navigation.py KIND
 
   trips MAP.yaml    in the planner's own model, from a start known to 0.3 m, or --lost
   look-alike        the same from the far parts of the demo's corridors, with no initial pose

@@ -1,6 +1,6 @@
 """Measure real time, with planner and simulator as separate processes on loopback.
 
-Run it as: scripts/in-env python scripts/bench_realtime.py timing|rates|returns|memory
+Run it as: scripts/in-env python benchmarks/bench_realtime.py timing|rates|returns|memory
 """
 
 import argparse

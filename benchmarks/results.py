@@ -1,6 +1,6 @@
 """Regenerate the tables and the plot of docs/results.md.
 
-Run it as: ADVT_EXTRAS="plot dev" scripts/in-env python scripts/results.py
+Run it as: ADVT_EXTRAS="plot dev" scripts/in-env python benchmarks/results.py
 
 docs/results.csv holds a summary of each run. Runs that it lacks are measured, which takes hours
 from nothing and can be interrupted: their episodes are kept in results/. To measure a run afresh,

@@ -1,0 +1,50 @@
+"""How data is laid out for compiled code."""
+
+import struct
+from typing import Any
+
+import numpy as np
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Floats32 = NDArray[np.float32]
+Records = Any  # a structured array, whose elements compiled code reads by field name
+
+
+def record(**fields: type) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def pool(shape: int | tuple[int, ...], dtype: Any) -> Any:
+    """Zeros that have their cache lines to themselves, and whose pages cannot fault later."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.full(size + 128, 0, dtype=np.uint8)
+    offset = -memory.ctypes.data % 64
+    return memory[offset : offset + size].view(dtype).reshape(shape)
+
+
+def image_of(values: tuple[Any, ...]) -> NDArray[np.int64]:
+    """A named tuple as Numba lays it out. The image is valid for as long as the tuple is held."""
+    return np.frombuffer(_pack(values) or bytes(8), dtype=np.int64)
+
+
+def reader(tuple_type: Any) -> Any:
+    """The compiled function that turns an image's address back into the named tuple."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        model = context.data_model_manager[tuple_type]
+        image = builder.load(builder.bitcast(arguments[0], model.get_data_type().as_pointer()))
+        # Lets the compiler fetch each value where it is used, and not all of them up front.
+        image.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return model.from_data(builder, image)
+
+    return intrinsic(lambda typing, address: (tuple_type(address), generate))
+
+
+def _pack(value: Any) -> bytes:
+    if isinstance(value, np.ndarray):  # Numba's array struct, with no owner
+        words = (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
+        return struct.pack(f"{len(words)}q", *words)
+    if isinstance(value, tuple):
+        return b"".join(map(_pack, value))
+    return struct.pack("d" if isinstance(value, float) else "q", value)

@@ -1,0 +1,65 @@
+"""Score the planner on plain models: 1 is the best policy, and 0 a poor one.
+
+Run it as: scripts/in-env python benchmarks/scores.py [PROBLEM ...] --ms 20 --episodes 100
+"""
+
+import argparse
+import logging
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+from yardsticks import YARDSTICKS, Episode, Returns
+
+from advt_ros.evaluation.experiment import Runner, make_experiment
+from advt_ros.evaluation.summary import half_width
+from advt_ros.evaluation.workers import cores, workers
+from advt_ros.evaluation.world import World
+from advt_ros.parameter_files import parse_assignment
+from advt_ros.problems import CLASSICS
+
+
+def source_of(name: str) -> str:
+    return name if name in CLASSICS else str(Path(__file__).with_name("unseen") / f"{name}.py")
+
+
+@cache
+def _runner(name: str, assignments: tuple[str, ...]) -> Runner:
+    logging.getLogger("advt_ros").setLevel(logging.ERROR)
+    return Runner(make_experiment(source_of(name), dict(map(parse_assignment, assignments))))
+
+
+def play(name: str, assignments: tuple[str, ...], number: int) -> Returns:
+    runner, (yardstick, steps) = _runner(name, assignments), YARDSTICKS[name]
+    world, states, actions = runner.begin(number), [], []
+    for decision in runner.play(world):
+        if world.steps == steps:
+            break
+        states.append(world.state)
+        actions.append(decision.action)
+    again = partial(World, runner.planner.problem, runner.experiment.seed, number)
+    replay = again()
+    observations = [replay.step(action) for action in actions]
+    return yardstick(Episode(states, actions, observations, world.discounted_return, again))
+
+
+def score(returns: list[Returns]) -> tuple[float, float]:
+    """The ratio of the mean gains over the poor policy, and its 95 % interval."""
+    played, poor, best = np.array(returns).T
+    ratio = float(np.mean(played - poor) / np.mean(best - poor))
+    return ratio, half_width(played - poor - ratio * (best - poor)) / np.mean(best - poor)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("problems", nargs="*", default=list(YARDSTICKS))
+    parser.add_argument("--ms", type=float, default=20, help="CPU time for each step")
+    parser.add_argument("--episodes", type=int, default=100)
+    parser.add_argument("--jobs", type=int, default=cores())
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")
+    arguments = parser.parse_args()
+    settings = (f"seconds={arguments.ms / 1000}", *arguments.set)
+    with workers(arguments.jobs, None) as pool:
+        for problem in arguments.problems:
+            played = pool.map(partial(play, problem, settings), range(arguments.episodes))
+            print("{:12} {:.2f} ± {:.2f}".format(problem, *score(list(played))), flush=True)
