@@ -5,7 +5,7 @@ import pytest
 from toys import REPOSITORY
 
 from advt_ros import load_problem
-from advt_ros.problems import BENCHMARKS
+from advt_ros.problems import BENCHMARKS, CLASSICS
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 
@@ -26,7 +26,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("name", BENCHMARKS)
+@pytest.mark.parametrize("name", [*BENCHMARKS, *CLASSICS])
 def test_every_problem_parameter_is_documented(name):
     page = (REPOSITORY / "docs/problems.md").read_text()
     assert [option for option in load_problem(name).options if f"`{option}`" not in page] == []

@@ -12,6 +12,7 @@ from advt_ros.evaluation.experiment import Runner, make_experiment
 from advt_ros.evaluation.results_file import open_results
 from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.workers import run_episodes, workers
+from advt_ros.evaluation.tuning import edges_reached
 from advt_ros.extras import require
 from advt_ros.parameter_files import PLANNER, read_parameters
 
@@ -160,6 +161,27 @@ def test_tuning_resumes_checks_fresh_seeds_and_writes_a_usable_file(tmp_path):
     out.write_text("# mine")
     assert "did not write it" in advt(*arguments, 1).stderr
     assert out.read_text() == "# mine"
+
+
+def test_a_winner_at_the_edge_of_its_range_is_named():
+    pytest.importorskip("optuna")
+    start = make_experiment("parking2d")
+    won = start.settings | {"refinement": 90.0, "exploration": 1.1, "lipschitz": 9.0}
+    assert edges_reached(start, won, fixed=set()) == [
+        "exploration won at 1.1, the low end of 1 to 100.",
+        "refinement won at 90, the high end of 1 to 100.",
+    ]
+    assert edges_reached(start, start.settings, fixed=set()) == []
+
+
+def test_tuning_a_plain_model_leaves_the_scales_to_the_planner(tmp_path):
+    pytest.importorskip("optuna")
+    out, counts = tmp_path / "tuned.yaml", ["--episodes", 1, "--check-episodes", 2, "--trials", 8]
+    done = advt("tune", "light_dark", "--simulations", 50, "--jobs", 1, "--out", out, *counts)
+    assert done.returncode == 0, done.stderr
+    tried = [record["experiment"]["settings"] for record in records(tmp_path / "tuned.study.jsonl")]
+    assert {settings["exploration"] for settings in tried} == {-1}
+    assert len({settings["max_depth"] for settings in tried}) > 1
 
 
 def test_a_missing_extra_names_the_install_command():

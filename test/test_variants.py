@@ -43,7 +43,7 @@ def test_tree_reuse_is_on_exactly_where_the_name_says(variant):
     assert has_visits == (variant.startswith("advt") or "+rt" in variant)
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize("variant", [name for name in VARIANTS if name != "lceopt"])
 def test_only_bellman_backups_ignore_what_exploring_costs(variant):
     wild = {"exploration": 1e4, "max_depth": 2, "refinement": 0.05, "action_exponent": 0}
     wild["uniform_share"] = 1
@@ -87,3 +87,20 @@ def test_widening_sets_the_number_of_actions_and_voronoi_crowds_the_best(solver)
 def test_a_baseline_is_plain_unless_asked():
     settings = small_planner(load_problem("pushbox2d"), solver="pomcpow").settings
     assert (settings.backup, settings.reuse_tree) == ("monte_carlo", False)
+
+
+def test_lceopt_closes_in_on_an_optimum_in_many_dimensions():
+    planner = small_planner(cube(8, noise=0.5), solver="lceopt")
+    assert planner.plan(simulations=20_000).action == pytest.approx([0.3] * 8, abs=0.05)
+
+
+def test_a_policy_of_lceopt_branches_on_what_is_heard():
+    decision = small_planner(tiger(), solver="lceopt", max_depth=2).plan(simulations=50_000)
+    assert abs(decision.action[0]) <= 0.5
+    assert decision.value == pytest.approx(8.5, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["tiger", "lqg"])
+def test_lceopt_says_which_axes_it_needs(name):
+    with pytest.raises(ValueError, match="continuous action axes and discrete observation axes"):
+        small_planner(load_problem(name), solver="lceopt")
