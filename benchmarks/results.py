@@ -18,9 +18,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--no-measuring", action="store_true", help="only redraw what is known")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="measure on this Dask cluster")
+    parser.add_argument("--jobs", type=int, default=cores(), help="processes (all cores)")
     arguments, known = parser.parse_args(), load()
     missing = [] if arguments.no_measuring else [run for run in EPISODES if run not in known]
-    with workers(cores(), arguments.scheduler) as pool:
+    with workers(arguments.jobs, arguments.scheduler) as pool:
         for run in missing:
             known[run] = measure(pool, run)
             store(known)

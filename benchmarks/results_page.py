@@ -6,12 +6,21 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
-from results_runs import COMPARISON_SECONDS, ROOT, Run, Summaries
+from results_runs import (
+    COMPARISON_SECONDS,
+    EPISODES,
+    EXACT,
+    LCEOPT_PROBLEMS,
+    PROBLEMS,
+    ROOT,
+    TREE_SOLVERS,
+    Run,
+    Summaries,
+)
 
 from advt_ros.evaluation.summary import Summary
-from advt_ros.evaluation.variants import Published, published
+from advt_ros.evaluation.variants import LCEOPT_MEANS, Published, published
 from advt_ros.problems import BENCHMARKS
-from advt_ros.settings import SOLVERS
 
 PAGE = ROOT / "docs/results.md"
 ABLATIONS = ["advt_l0", "advt_mc"]
@@ -27,19 +36,31 @@ def cell(summary: Summary | Published | None) -> str:
     return f"{summary.mean_return:.1f} ± {summary.ci95:.1f} ({summary.success_rate:.1%})"
 
 
+def best_published(problem: str) -> float:
+    lceopt = [LCEOPT_MEANS[problem.removesuffix(EXACT)]] if problem in LCEOPT_PROBLEMS else []
+    return max(lceopt + [row.mean_return for row in published(problem).values()])
+
+
 def returns_table(summaries: Summaries) -> Iterator[list[str]]:
     yield [
         "Problem",
-        "Default, 100 ms",
-        "Default, 10 ms",
-        "`paper`, 100 ms",
-        "Published ADVT, 1 s",
-        "Published best, 1 s",
+        "Model alone",
+        "Distance heuristic",
+        "Preset",
+        "Our `lceopt`",
+        "Best published",
     ]
+    for problem in PROBLEMS:
+        runs = (Run(problem, setup, 0.1) for setup in ("bare", "distance", "default", "lceopt"))
+        cells = [cell(summaries.get(run)) if run in EPISODES else "" for run in runs]
+        yield [problem.replace(EXACT, ", exact sensor"), *cells, str(best_published(problem))]
+
+
+def paper_table(summaries: Summaries) -> Iterator[list[str]]:
+    yield ["Problem", "Preset, 10 ms", "`paper`, 100 ms", "Published ADVT, 1 s"]
     for problem in BENCHMARKS:
-        runs = (Run(problem, *run) for run in [("default", 0.1), ("default", 0.01), ("paper", 0.1)])
-        advt, best = published(problem)["advt"], max(published(problem).values())
-        yield [problem, *map(cell, [*map(summaries.get, runs), advt]), str(best.mean_return)]
+        runs = Run(problem, "default", 0.01), Run(problem, "paper", 0.1)
+        yield [problem, *map(cell, [*map(summaries.get, runs), published(problem)["advt"]])]
 
 
 def effort_table(summaries: Summaries) -> Iterator[list[str]]:
@@ -90,8 +111,7 @@ def plot(summaries: Summaries) -> None:
         means, errors = ([getattr(summaries[r], n) for r in runs] for n in ("mean_return", "ci95"))
         budgets = [1000 * run.seconds for run in runs]
         axes.errorbar(budgets, means, errors, fmt="o-", ms=4, capsize=2, label="default preset")
-        best = max(published(problem).values()).mean_return
-        axes.axhline(best, ls="--", color="grey", label="best published, at 1 s")
+        axes.axhline(best_published(problem), ls="--", color="grey", label="best published, at 1 s")
         axes.set(title=problem, xscale="log")
         axes.set_xticks([3, 10, 30, 100], ["3", "10", "30", "100"])
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
@@ -104,8 +124,9 @@ def write_tables(summaries: Summaries) -> None:
     page = PAGE.read_text(encoding="utf-8")
     tables = {
         "returns": returns_table(summaries),
+        "paper": paper_table(summaries),
         "effort": effort_table(summaries),
-        "solvers": variants_table(summaries, SOLVERS),
+        "solvers": variants_table(summaries, TREE_SOLVERS),
         "ablations": variants_table(summaries, ABLATIONS),
         "claims": claims_table(summaries),
     }

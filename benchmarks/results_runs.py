@@ -13,20 +13,24 @@ from advt_ros.evaluation.evaluate import evaluate
 from advt_ros.evaluation.experiment import Experiment, make_experiment
 from advt_ros.evaluation.results_file import ResultsFile, open_results
 from advt_ros.evaluation.summary import Summary, half_width, summarise
-from advt_ros.evaluation.variants import VARIANTS, published
+from advt_ros.evaluation.variants import LCEOPT_MEANS, VARIANTS, published
 from advt_ros.problems import BENCHMARKS
-from advt_ros.settings import SOLVERS
 
 ROOT = Path(__file__).parents[1]
 SUMMARIES, TUNED = ROOT / "docs/results.csv", ROOT / "docs/compared-settings.yaml"
 COMPARISON_SECONDS, COMPARISON_EPISODES = 0.01, 300
 TUNING_SEED, TUNING_EPISODES = 1, 40
 BASELINES = ("pomcpow", "vomcpow")
+TREE_SOLVERS = ("advt", "advt_r", *BASELINES)
+EXACT = "+exact"  # after Parking's name: with the sensor that is always right, as LCEOPT had it
+LCEOPT_PROBLEMS = [name + EXACT * name.startswith("parking") for name in LCEOPT_MEANS]
+PROBLEMS = [name for each in BENCHMARKS for name in (each, each + EXACT)]
+PROBLEMS = [name for name in PROBLEMS if name in BENCHMARKS or name in LCEOPT_PROBLEMS]
 
 
 class Run(NamedTuple):
     problem: str
-    setup: str  # a preset, or a variant in the comparison of solvers
+    setup: str  # a preset, `distance`, or a variant in the comparison of solvers
     seconds: float
 
 
@@ -40,10 +44,15 @@ EPISODES = {
     for problem in BENCHMARKS
 } | {
     Run(problem, variant, COMPARISON_SECONDS): COMPARISON_EPISODES
-    for variant in dict.fromkeys([*SOLVERS, *VARIANTS])
+    for variant in dict.fromkeys([*TREE_SOLVERS, *VARIANTS])
     for problem in BENCHMARKS
     if variant in published(problem)
 }
+EPISODES |= {Run(problem, "bare", 0.1): 60 for problem in BENCHMARKS}
+EPISODES[Run("pushbox2d", "bare", 0.1)] = 200
+EPISODES |= {Run(problem, "distance", 0.1): 400 for problem in LCEOPT_PROBLEMS}
+EPISODES |= {Run(problem, "distance", 0.1): 200 for problem in ("parking2d", "parking3d")}
+EPISODES |= {Run(problem, "lceopt", 0.1): 100 for problem in LCEOPT_PROBLEMS}
 
 
 def load() -> Summaries:
@@ -66,7 +75,9 @@ def store(summaries: Summaries) -> None:
 
 def measure(executor: Executor, run: Run) -> Summary:
     with open_results(ROOT / "results" / f"{run.problem}-{run.setup}.jsonl") as file:
-        if run.setup in VARIANTS:
+        if run.setup in ("distance", "lceopt"):
+            experiment = _with_distance(run)
+        elif run.setup in VARIANTS:
             variant = VARIANTS[run.setup]
             tuned = _tuned(executor, run.problem, variant["solver"], file)
             experiment = _contender(run.problem, tuned | variant)
@@ -74,6 +85,14 @@ def measure(executor: Executor, run: Run) -> Summary:
             experiment = make_experiment(run.problem, {"preset": run.setup, "seconds": run.seconds})
         label = " ".join(map(str, run))
         return summarise(evaluate(executor, experiment, EPISODES[run], file, label))
+
+
+def _with_distance(run: Run) -> Experiment:
+    settings = {"heuristic": "distance", "proposals": 0, "seconds": run.seconds}
+    if run.setup == "lceopt":  # Deeper policies put off the goal for ever.
+        settings |= {"solver": "lceopt", "max_depth": 2 if "parking" in run.problem else 1}
+    model = {"sensor_accuracy": 1} if run.problem.endswith(EXACT) else {}
+    return make_experiment(run.problem.removesuffix(EXACT), settings, model)
 
 
 def _contender(problem: str, settings: dict[str, Any]) -> Experiment:

@@ -11,8 +11,8 @@ from advt_ros.evaluation.evaluate import evaluate
 from advt_ros.evaluation.experiment import Runner, make_experiment
 from advt_ros.evaluation.results_file import open_results
 from advt_ros.evaluation.summary import half_width
-from advt_ros.evaluation.workers import run_episodes, workers
 from advt_ros.evaluation.tuning import edges_reached
+from advt_ros.evaluation.workers import run_episodes, workers
 from advt_ros.extras import require
 from advt_ros.parameter_files import PLANNER, read_parameters
 
