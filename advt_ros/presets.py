@@ -53,6 +53,9 @@ def _preset(problem: "Problem", preset: str, overrides: Mapping[str, Any]) -> di
     if preset == "bare":
         return _UNTUNED | {"heuristic": "learned", "proposals": 0.0}
     if not (tuned := _read(problem.name, "")):
+        from .model.scale import try_out
+
+        try_out(problem)
         return _UNTUNED | {"heuristic": "default" if problem._heuristic("default") else "learned"}
     if overrides.get("heuristic") in ("distance", "learned"):  # not what the search was tuned for
         return _UNTUNED | {name: tuned[name] for name in _OF_THE_FILTER if name in tuned}

@@ -195,11 +195,13 @@ def test_twins_are_parted_only_where_a_state_between_two_others_is_possible():
 
     functions = {"start": start, "step": step, "observe": observe, "likelihood": likelihood}
     axes = {"action": [Continuous("a", 0, 1)], "observation": ["seen"]}
-    planner = small_planner(Problem(state=["x", "halves", "lane"], **axes, **functions))
-    for _ in range(5):
+    problem = Problem(state=["x", "halves", "lane"], **axes, **functions)
+    planner, still = small_planner(problem), small_planner(problem, rejuvenation=0)
+    for _ in range(100):
         planner.update([0], [0.5])
+        still.update([0], [0.5])
     x, halves, lane = planner.particles.T
-    assert len(set(x)) > 450
+    assert len(set(x)) > 75 > 2 * len(set(still.particles[:, 0]))
     assert (halves % 0.5 == 0).all()
     assert (lane % 10 < 1).all()
 

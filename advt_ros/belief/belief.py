@@ -20,7 +20,7 @@ logger = logging.getLogger("advt_ros.belief")
 _SCARCE = 0.02  # Below this effective share of the particles, the step is drawn again ...
 _MAX_ROUNDS = 4  # ... up to this many times in all.
 _RESCUE_ROUNDS = 16
-_USUAL_REJUVENATION = 0.15
+_USUAL_REJUVENATION, _LEAST_VARIETY = 0.15, 0.15  # It blurs a little, so it waits for the need.
 _CHECKPOINT_STEPS = 8  # A replay goes back between one and two times this far.
 _WIDENINGS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)  # in standard deviations
 
@@ -202,7 +202,10 @@ class Belief:
         space = self._problem.state_space
         is_real = np.array([isinstance(axis, Continuous) for axis in space.axes])
         strength = self.settings.rejuvenation * is_real
-        if self.settings.rejuvenation == AUTO:  # only where a state between two others is possible
+        if self.settings.rejuvenation == AUTO:
+            if shape.variety(particles) > _LEAST_VARIETY:
+                return
+            # Only where a state between two others is possible.
             is_smooth = is_real & self._is_dense & shape.is_in_one_piece(particles)
             strength = _USUAL_REJUVENATION * is_smooth
         if strength.any():

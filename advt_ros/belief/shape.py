@@ -21,5 +21,12 @@ def is_in_one_piece(particles: Floats) -> NDArray[np.bool_]:
     return gaps.max(axis=0, initial=0.0) < _WIDEST_GAP * gaps.sum(axis=0)
 
 
+def variety(particles: Floats) -> float:
+    """The share of the particles that are no twin of their neighbour."""
+    stride = 1 + len(particles) // (2 * _SAMPLE)
+    differ = (particles[1::stride] != particles[:-1:stride]).any(axis=1)
+    return float(differ.mean()) if len(differ) else 1.0
+
+
 def _gaps(particles: Floats) -> Floats:
     return np.diff(np.sort(particles[:: 1 + len(particles) // _SAMPLE], axis=0), axis=0)

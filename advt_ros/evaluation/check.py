@@ -140,7 +140,8 @@ def _is_about_shape(error: Exception) -> bool:
 def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]:
     """Play a few episodes, and hold the heuristic against what really followed each state."""
     planner = Planner(problem, memory_mb=32)
-    simulations = _SIMULATIONS // 10 if problem._interpreted else _SIMULATIONS
+    is_slow = problem._interpreted or problem._is_learned(planner.settings.heuristic)
+    simulations = _SIMULATIONS // 10 if is_slow else _SIMULATIONS
     visits: list[Visit] = []
     estimates, returns = [], []
     for episode in range(_EPISODES):

@@ -1,4 +1,4 @@
-"""How widely a problem's values spread, which is the unit of the search's bonuses."""
+"""A few random episodes of a problem: whether it works, and how widely its values spread."""
 
 import numpy as np
 
@@ -10,7 +10,12 @@ _LONGEST_WALK = 50
 _SEARCHED_STEPS = 3
 
 
-def value_spread(problem: Problem) -> float:
+def try_out(problem: Problem) -> None:
+    """Raise a model's plain mistakes now, and not in the robot's first cycle."""
+    value_spread(problem, walks=3)
+
+
+def value_spread(problem: Problem, walks: int = _WALKS) -> float:
     """The deviation of what a search first sees, or a fifth of the largest reward if that is more.
 
     The largest reward counts even where it is rare: with bonuses far below it, one unlucky
@@ -18,7 +23,7 @@ def value_spread(problem: Problem) -> float:
     """
     rng, values, largest = np.random.default_rng(0), [], 0.0
     has_heuristic = problem._heuristic("default") is not None
-    for _ in range(_WALKS):
+    for _ in range(walks):
         state, total, estimate = problem.initial_state(rng), 0.0, None
         for step in range(min(problem.max_steps, _LONGEST_WALK)):
             if has_heuristic and step == _SEARCHED_STEPS:
