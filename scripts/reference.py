@@ -36,11 +36,11 @@ good as `50.0`. A bad value or a misspelt name is refused with a sentence that n
 ## Planner settings
 
 These are also the keywords of `Planner` and the names for `advt --set`. They can change while the
-node runs; a change keeps the belief and drops the tree. A bundled problem's preset in `config/`
-replaces the defaults below. For other problems some are
-[derived from the problem](own-problem.md#starting-settings), and `caution` starts at 1. Choosing
-`pomcpow` or `vomcpow` at the start means `backup: monte_carlo` and `reuse_tree: false`, unless
-those are given.
+node runs; a change keeps the belief and drops the tree. A benchmark's preset in `config/` replaces
+the defaults below, and any other problem [starts from settings](own-problem.md#starting-settings)
+that need no tuning. Where a range begins at -1, that value leaves the setting to the planner.
+Choosing `pomcpow` or `vomcpow` at the start means `backup: monte_carlo` and `reuse_tree: false`,
+unless those are given.
 
 {table(OPTIONS)}
 

@@ -28,6 +28,12 @@ def test_the_demo_runs_to_its_end(graph, problem):
     assert not demo.has_survivors()
 
 
+def test_the_nodes_plan_from_a_model_alone(graph):
+    demo = graph.run(REPOSITORY / "scripts/demo", "light_dark", "episodes:=3", "simulations:=20000")
+    assert demo.popen.wait(COMPILING) == 0
+    assert len(re.findall(r"episode \d+: success", demo.log)) == 3
+
+
 def test_ctrl_c_ends_the_demo_cleanly_after_a_safe_action(graph):
     demo = graph.run(REPOSITORY / "scripts/demo", "sensor_placement8", "seconds:=0.02")
     graph.next(graph.actions, timeout=COMPILING)
