@@ -48,11 +48,11 @@ EPISODES = {
     for problem in BENCHMARKS
     if variant in published(problem)
 }
-EPISODES |= {Run(problem, "bare", 0.1): 60 for problem in BENCHMARKS}
+EPISODES |= {Run(problem, "bare", 0.1): 40 for problem in BENCHMARKS}
 EPISODES[Run("pushbox2d", "bare", 0.1)] = 200
-EPISODES |= {Run(problem, "distance", 0.1): 400 for problem in LCEOPT_PROBLEMS}
-EPISODES |= {Run(problem, "distance", 0.1): 200 for problem in ("parking2d", "parking3d")}
-EPISODES |= {Run(problem, "lceopt", 0.1): 100 for problem in LCEOPT_PROBLEMS}
+EPISODES |= {Run(problem, "distance", 0.1): 300 for problem in LCEOPT_PROBLEMS}
+EPISODES |= {Run(problem, "distance", 0.1): 100 for problem in ("parking2d", "parking3d")}
+EPISODES |= {Run(problem, "lceopt", 0.1): 50 for problem in LCEOPT_PROBLEMS}
 
 
 def load() -> Summaries:
