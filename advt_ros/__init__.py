@@ -5,10 +5,10 @@ from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .decision import Decision
     from .model.problem import ModelError, Problem
     from .model.spaces import Continuous, Discrete
-    from .planner import Planner
+    from .planner.decision import Decision
+    from .planner.planner import Planner
     from .problems import load_problem
 
 # In a checkout this folder shadows the built package, which holds the generated `msg`.
@@ -17,10 +17,10 @@ __path__ = extend_path(__path__, __name__)
 # Loaded on first use: a node that only wants the messages must not pay for Numba.
 _HOMES = {
     "Continuous": ".model.spaces",
-    "Decision": ".decision",
+    "Decision": ".planner.decision",
     "Discrete": ".model.spaces",
     "ModelError": ".model.problem",
-    "Planner": ".planner",
+    "Planner": ".planner.planner",
     "Problem": ".model.problem",
     "load_problem": ".problems",
 }

@@ -26,9 +26,9 @@ from advt_ros import Planner, Problem, load_problem
 from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.workers import cores, workers
 from advt_ros.model import FAILURE
-from advt_ros.problems.navigation.hypotheses import hypotheses
-from advt_ros.problems.navigation.tables import look_up
-from advt_ros.problems.navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
+from advt_ros.navigation.hypotheses import hypotheses
+from advt_ros.navigation.tables import look_up
+from advt_ros.navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
 
 HINT = np.array([0.3, 0.3, HEADING_DEVIATION])
 IR_SIM, LASER_POSE = Path(__file__).parents[1] / "test/ros/irsim_base.py", [-0.06, 0.0, math.pi]
@@ -90,7 +90,7 @@ def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
     """One pair of nodes, which has its own namespace and seed, and its share of the trips."""
     env = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "101"}
     episodes, space = (options.episodes + pair) // options.pairs, f"/bench{os.getpid()}_{pair}"
-    demo = [sys.executable, "-m", "advt_ros.ros.demo", "navigation", "simulator:=false"]
+    demo = [sys.executable, "-m", "advt_ros.ros.launching.demo", "navigation", "simulator:=false"]
     demo += [f"map:={options.map}", f"namespace:={space}", f"model.laser_pose:={LASER_POSE}"]
     base = [sys.executable, str(IR_SIM), "--ros-args", "-r", f"__ns:={space}"]
     for name, value in ("model.map", options.map), ("episodes", episodes):

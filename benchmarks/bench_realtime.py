@@ -21,8 +21,8 @@ import rclpy
 from advt_ros.msg import Statistics
 
 from advt_ros.evaluation.summary import half_width
-from advt_ros.ros.demo import command_of
-from advt_ros.ros.missions import plan_mission
+from advt_ros.ros.launching.demo import command_of
+from advt_ros.ros.launching.missions import plan_mission
 
 PATIENCE = 120  # seconds without a decision
 

@@ -15,8 +15,8 @@ from advt_ros.evaluation.experiment import Runner, make_experiment
 from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.workers import cores, workers
 from advt_ros.evaluation.world import World
-from advt_ros.parameter_files import parse_assignment
 from advt_ros.problems import CLASSICS
+from advt_ros.settings.parameter_files import parse_assignment
 
 
 def source_of(name: str) -> str:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from advt_ros.options import Option
-from advt_ros.problems.navigation import PARAMETERS
+from advt_ros.navigation import PARAMETERS
 from advt_ros.ros import options
-from advt_ros.settings import OPTIONS
+from advt_ros.settings.options import Option
+from advt_ros.settings.schema import OPTIONS
 
 PAGE = Path(__file__).parents[1] / "docs" / "parameters.md"
 NAVIGATION = PAGE.with_name("navigation.md")
@@ -28,7 +28,7 @@ def page() -> str:
     simulator = options.SIMULATOR_FIXED | options.BASE_FIXED | {"period": options.PERIOD}
     return f"""# Parameters
 
-<!-- Written by scripts/reference.py from advt_ros/settings.py and advt_ros/ros/options.py. -->
+<!-- Written by scripts/reference.py from advt_ros/settings/. -->
 
 Each is a ROS parameter, a key in a parameter file and a launch argument (`name:=value`). `50` is as
 good as `50.0`. A bad value or a misspelt name is refused with a sentence that names it.

@@ -9,6 +9,7 @@ from toys import REPOSITORY, advt, tiger
 from advt_ros import load_problem
 from advt_ros.evaluation.check import find_mistakes
 from advt_ros.model import normal_density
+from advt_ros.model.problem import code_of
 from advt_ros.problems import BUNDLED
 
 
@@ -111,7 +112,7 @@ def test_each_mistake_is_named(changes, sentence):
 def test_good_problems_pass(name):
     problem = load_problem(name)
     assert find_mistakes(problem) == []
-    assert not problem._interpreted
+    assert not code_of(problem).is_interpreted
 
 
 def test_the_command_ends_with_the_speed_or_fails_with_the_mistake(tmp_path):

@@ -14,7 +14,7 @@ from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.tuning import edges_reached
 from advt_ros.evaluation.workers import run_episodes, workers
 from advt_ros.extras import require
-from advt_ros.parameter_files import PLANNER, read_parameters
+from advt_ros.settings.parameter_files import PLANNER, read_parameters
 
 SMALL = {"simulations": 1500, "particles": 300, "memory_mb": 8}
 FLAGS = ["--simulations", "1500", "--set", "particles=300", "--set", "memory_mb=8"]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from advt_ros import load_problem
+from advt_ros.model.problem import code_of
 from advt_ros.problems import BENCHMARKS, arm
 
 DRAWS = 3000
@@ -16,7 +17,7 @@ DRAWS = 3000
 def observations(problem, state, action, rng):
     drawn = np.empty((DRAWS, len(problem.observation_space)))
     for row in drawn:
-        problem._call("observe", rng, state, action, row)
+        code_of(problem).call("observe", rng, state, action, row)
     return drawn
 
 

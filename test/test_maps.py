@@ -5,9 +5,9 @@ import pytest
 from toys import shared_map
 
 from advt_ros import load_problem
-from advt_ros.problems.navigation.fields import descend, distances, march
-from advt_ros.problems.navigation.maps import read_map
-from advt_ros.problems.navigation.tables import to_grid, to_world
+from advt_ros.navigation.fields import descend, distances, march
+from advt_ros.navigation.maps import read_map
+from advt_ros.navigation.tables import to_grid, to_world
 
 Image = pytest.importorskip("PIL.Image")
 

@@ -12,6 +12,7 @@ from toys import REPOSITORY, nothing, see_nothing, tiger
 
 from advt_ros import Continuous, Discrete, Problem, load_problem
 from advt_ros.belief.particles import draw_prior
+from advt_ros.model.problem import code_of
 from advt_ros.model.random import make_rng
 
 USER_PROBLEM = """
@@ -78,7 +79,7 @@ def test_the_generator_has_the_right_distributions():
         state[2], state[3] = rng.integers(2, 5), rng.integers(4)
 
     problem, draws = tiger(state=list("abcd"), start=start), np.empty((1_000_000, 4))
-    model = problem._model("default", problem._parameters)
+    model = code_of(problem).model("default", code_of(problem).parameters)
     assert draw_prior(model, make_rng(np.random.default_rng(0)), draws)
     for z in -4, -3.7, -2, -0.5, 0, 1, 3, 3.9:
         exact = 0.5 * math.erfc(-z / math.sqrt(2))
@@ -107,10 +108,10 @@ def test_parameters_of_every_kind_change_without_compiling():
     )
     rng = np.random.default_rng(0)
     assert problem.step([0], [0], rng)[2] == 1 + 2 + 30 + 0 + 2 + 0.5
-    kernels = dict(problem._kernels)
+    kernels = dict(code_of(problem).kernels)
     problem.set_parameters(flag=False, count=3.0, table=np.full((3000, 4000), 7), gain=1)
     assert problem.step([0], [0], rng)[2] == 0 + 3 + 30 + 7 + 4000 + 1
-    assert problem._kernels == kernels
+    assert code_of(problem).kernels == kernels
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from toys import shared_map
 
 from advt_ros import Planner, load_problem
 from advt_ros.model import FAILURE
-from advt_ros.problems.navigation.conduct import planned_path
-from advt_ros.problems.navigation.hypotheses import hypotheses
-from advt_ros.problems.navigation.tasks import draw_task
+from advt_ros.navigation.conduct import planned_path
+from advt_ros.navigation.hypotheses import hypotheses
+from advt_ros.navigation.tasks import draw_task
 
 pytest.importorskip("PIL")
 

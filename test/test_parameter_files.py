@@ -2,10 +2,11 @@ import pytest
 from toys import tiger
 
 from advt_ros import Planner, load_problem
-from advt_ros.parameter_files import PLANNER, format_parameters, read_parameters
-from advt_ros.presets import CONFIG, resolve_settings
+from advt_ros.planner.defaults import resolve_settings
 from advt_ros.problems import BENCHMARKS
-from advt_ros.settings import Settings
+from advt_ros.settings.parameter_files import PLANNER, format_parameters, read_parameters
+from advt_ros.settings.presets import CONFIG
+from advt_ros.settings.schema import Settings
 
 TEXT = "{node}:\n  ros__parameters:\n    exploration: 1\n    lipschitz: 1e-3\n    particles: 50.0\n"
 

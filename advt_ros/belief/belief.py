@@ -7,10 +7,10 @@ import numpy as np
 
 from ..model.calls import Model
 from ..model.jit import Floats
-from ..model.problem import Problem
+from ..model.problem import Problem, code_of
 from ..model.random import make_rng
 from ..model.spaces import Continuous
-from ..settings import AUTO, Settings
+from ..settings.schema import AUTO, Settings
 from . import shape
 from .annealing import anneal, effective_size
 from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, rejuvenate, resample, weigh
@@ -126,7 +126,7 @@ class Belief:
             weights = np.empty(len(states))
             weigh(self._model, make_rng(self._rng), states, *step, weights)
             if np.isnan(weights).any():
-                raise self._problem._fault("likelihood")
+                raise code_of(self._problem).fault("likelihood")
             return weights**self.settings.tempering
 
         moved, weights = self._propagate(self.particles, step)
@@ -221,9 +221,11 @@ class Belief:
         inputs = particles, step.action, step.observation, np.empty_like(step.observation)
         fault = propagate(self._model, make_rng(self._rng), *inputs, moved, weights)
         if fault == STEP_FAULT:
-            raise self._problem._fault("step")
+            raise code_of(self._problem).fault("step")
         if fault == SENSOR_FAULT:
-            raise self._problem._fault("likelihood" if self._model.likelihood else "observe")
+            raise code_of(self._problem).fault(
+                "likelihood" if self._model.likelihood else "observe"
+            )
         return moved, weights**self.settings.tempering
 
     def _resample(self, survivors: Floats, weights: Floats) -> _Posterior:
@@ -234,5 +236,5 @@ class Belief:
     def _prior(self, count: int) -> Floats:
         particles = np.empty((count, len(self._problem.state_space)))
         if not draw_prior(self._model, make_rng(self._rng), particles):
-            raise self._problem._fault("start")
+            raise code_of(self._problem).fault("start")
         return particles

@@ -6,10 +6,16 @@ from typing import Any
 from ..evaluation.experiment import Experiment, make_experiment
 from ..evaluation.variants import VARIANTS
 from ..evaluation.workers import cores
-from ..options import unknown_name
-from ..parameter_files import PLANNER, SIMULATOR, parse_assignment, read_parameters, split_model
-from ..presets import PRESET
-from ..ros.options import is_node_only
+from ..settings.nodes import is_node_only
+from ..settings.options import unknown_name
+from ..settings.parameter_files import (
+    PLANNER,
+    SIMULATOR,
+    parse_assignment,
+    read_parameters,
+    split_model,
+)
+from ..settings.presets import PRESET
 
 PROBLEM_HELP = "a bundled problem such as parking2d, or FILE.py, or package.module:function"
 

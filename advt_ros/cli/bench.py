@@ -6,9 +6,9 @@ import logging
 
 from ..evaluation.peer import pomcp_rate
 from ..evaluation.speed import first_step_rate, measure_speed
-from ..planner import Planner
-from ..presets import PRESET
+from ..planner.open_planner import OpenPlanner
 from ..problems import BENCHMARKS, load_problem
+from ..settings.presets import PRESET
 from .arguments import PROBLEM_HELP, count
 
 _HEADINGS = "simulations/s", "model only/s", "share", "filter ms", "bytes/sim", "overshoot ms"
@@ -30,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> None:
     print(f"{'':{width}}", *(f"{heading:>13}" for heading in _HEADINGS))
     rates = {}
     for problem in problems:
-        planner = Planner(problem, arguments.preset)
+        planner = OpenPlanner(problem, arguments.preset)
         speed = measure_speed(planner, arguments.seconds, arguments.steps)
         rates[problem.name] = speed.simulations_per_second
         print(
@@ -44,7 +44,8 @@ def execute(arguments: argparse.Namespace) -> None:
         _compare_with_peer(rates["pushbox2d"])
     for problem in problems if arguments.scaling else []:
         _show_scaling(
-            Planner(problem, arguments.preset), Planner(problem, arguments.preset, threads=2)
+            OpenPlanner(problem, arguments.preset),
+            OpenPlanner(problem, arguments.preset, threads=2),
         )
 
 
@@ -57,7 +58,7 @@ def _compare_with_peer(rate: float) -> None:
         print(f"POMCP of pomdp-py on pushbox2d: {peer:.0f}/s, {rate / peer:.0f} times slower.")
 
 
-def _show_scaling(single: Planner, double: Planner) -> None:
+def _show_scaling(single: OpenPlanner, double: OpenPlanner) -> None:
     # Threads can only show on the wall clock. Taking turns evens out a noisy machine.
     turns = [[first_step_rate(p, 0.1, cpu_time=False) for p in (single, double)] for _ in range(20)]
     one, two = map(sum, zip(*turns, strict=True))

@@ -5,9 +5,10 @@ import logging
 
 from ..evaluation.check import find_mistakes
 from ..evaluation.speed import model_rate
-from ..parameter_files import MODEL_PREFIX, parse_assignment
-from ..planner import Planner
+from ..model.problem import code_of
+from ..planner.open_planner import OpenPlanner
 from ..problems import load_problem
+from ..settings.parameter_files import MODEL_PREFIX, parse_assignment
 from .arguments import PROBLEM_HELP
 
 
@@ -25,8 +26,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if mistakes := find_mistakes(problem):
         print(*mistakes, sep="\n")
         return 1
-    searched, alone = model_rate(Planner(problem))
-    how = "partly in Python" if problem._interpreted else "compiled"
+    searched, alone = model_rate(OpenPlanner(problem))
+    how = "partly in Python" if code_of(problem).is_interpreted else "compiled"
     print(f"No mistakes found in {problem.name}.")
     print(
         f"The model ({how}) allows {alone:.0f} simulations/s, and the search makes {searched:.0f}."

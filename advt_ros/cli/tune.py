@@ -10,7 +10,7 @@ from ..evaluation.tuning import check_winner, edges_reached, tune
 from ..evaluation.variants import VARIANTS
 from ..evaluation.workers import workers
 from ..extras import require
-from ..parameter_files import MODEL_PREFIX, PLANNER, format_parameters, parse_assignment
+from ..settings.parameter_files import MODEL_PREFIX, PLANNER, format_parameters, parse_assignment
 from .arguments import add_experiment_arguments, add_worker_arguments, count, experiment_from
 
 _HEADLINE = "# Written by advt tune."

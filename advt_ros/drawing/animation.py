@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..decision import Candidate
 from ..extras import require
 from ..model.jit import Floats
 from ..model.problem import Problem
 from ..model.spaces import Continuous
+from ..planner.decision import Candidate
 from .cells import cell_image
 from .shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Box, Grid, Line, Shape, in_space
 from .view import Thoughts, places, shapes_of, thoughts_of

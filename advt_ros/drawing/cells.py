@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..decision import Candidate
 from ..model.jit import Floats
 from ..model.spaces import Space
+from ..planner.decision import Candidate
 
 
 def cell_image(space: Space, candidates: Sequence[Candidate], pixels: int) -> NDArray[np.int64]:

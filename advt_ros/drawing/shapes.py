@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..options import Option
+from ..settings.options import Option
 
 Point = Sequence[float] | NDArray[np.float64]
 

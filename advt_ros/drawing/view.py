@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..decision import Candidate
 from ..model.jit import Floats
 from ..model.problem import Problem
+from ..planner.decision import Candidate
 from .shapes import MOVING, Ball, Box, Shape, in_space
 
 _PARTICLES = 300

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ..model.jit import Floats
-from ..model.problem import Problem
+from ..model.problem import Problem, code_of
 from ..model.spaces import Discrete
 
 _DRAWS = 400
@@ -21,11 +21,11 @@ def disagreement(problem: Problem, state: Floats, action: Floats, rng: np.random
     space = problem.observation_space
     drawn = np.empty((_DRAWS, len(space)))
     for row in drawn:
-        problem._call("observe", rng, state, action, row)
+        code_of(problem).call("observe", rng, state, action, row)
 
     def weigh(observations: Floats) -> Floats:
         return np.array(
-            [problem._call("likelihood", None, state, action, o)[0] for o in observations]
+            [code_of(problem).call("likelihood", None, state, action, o)[0] for o in observations]
         )
 
     weights = weigh(drawn)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..model.calls import FAILURE, RUNNING, SUCCESS
+from ..model.code import ARGUMENTS, Function
 from ..model.interpreted import VECTORS, call_plainly, origin
 from ..model.jit import Floats
-from ..model.problem import ARGUMENTS, Function, Problem
-from ..planner import Planner
+from ..model.problem import Problem, code_of
+from ..planner.planner import Planner
 from .agreement import disagreement
 from .world import World
 
@@ -34,7 +35,7 @@ def find_mistakes(problem: Problem) -> list[str]:
         return [str(mistake)]
     played, heuristic_mistake = _play(problem, rng)
     mistakes = [heuristic_mistake]
-    if "likelihood" in problem._functions:
+    if "likelihood" in code_of(problem).functions:
         # The planner goes where the sensor tells something, which chance may never do.
         pools = [pool for pool in (played, visits) if pool]
         chosen = [pool[rng.integers(len(pool))] for pool in pools for _ in range(_SENSOR_STATES)]
@@ -47,13 +48,13 @@ def _walk(problem: Problem, rng: np.random.Generator) -> Iterator[Visit]:
     """Call every function as plain Python, where an index or a shape cannot go wrong unseen."""
 
     def call(role: str, *vectors: Floats, function: Function | None = None) -> tuple[Any, Floats]:
-        return _probe(problem, role, function or problem._functions[role], vectors, rng)
+        return _probe(problem, role, function or code_of(problem).functions[role], vectors, rng)
 
     state = call("start")[1]
     for _ in range(min(problem.max_steps, 20)):
-        for heuristic in problem._heuristics.values():
+        for heuristic in code_of(problem).heuristics.values():
             call("heuristic", state, function=heuristic)
-        if "propose" in problem._functions:
+        if "propose" in code_of(problem).functions:
             call("propose", state)
         action = problem.action_space.sample(rng)
         (_, outcome), state = call("step", state, action)
@@ -62,7 +63,7 @@ def _walk(problem: Problem, rng: np.random.Generator) -> Iterator[Visit]:
             problem.observation_space.member(observation)
         except ValueError as error:
             raise Mistake(f"observe leaves the observation's declared axes. {error}") from None
-        if "likelihood" in problem._functions:
+        if "likelihood" in code_of(problem).functions:
             call("likelihood", state, action, observation)
         if outcome != RUNNING:
             return
@@ -140,7 +141,9 @@ def _is_about_shape(error: Exception) -> bool:
 def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]:
     """Play a few episodes, and hold the heuristic against what really followed each state."""
     planner = Planner(problem, memory_mb=32)
-    is_slow = problem._interpreted or problem._is_learned(planner.settings.heuristic)
+    is_slow = code_of(problem).is_interpreted or code_of(problem).is_learned(
+        planner.settings.heuristic
+    )
     simulations = _SIMULATIONS // 10 if is_slow else _SIMULATIONS
     visits: list[Visit] = []
     estimates, returns = [], []
@@ -155,13 +158,13 @@ def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]
                 planner.update(action, observation)
                 visits.append((world.state, action))
         lacks_much = not world.is_over and problem.discount ** (0.75 * world.steps) > 0.5
-        if problem._heuristic("default") and problem.discount > 0 and not lacks_much:
+        if code_of(problem).heuristic() and problem.discount > 0 and not lacks_much:
             # Late in an episode that is cut off, most of the return is still to come.
             kept = (
                 trail if world.outcome in ("success", "failure") else trail[: len(trail) // 4 + 1]
             )
             for step, (state, before) in enumerate(kept):
-                estimates.append(problem._estimate(state, rng))
+                estimates.append(code_of(problem).estimate(state, rng))
                 returns.append((world.discounted_return - before) / problem.discount**step)
     if not returns:
         return visits, ""

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..decision import Decision
 from ..model.problem import Problem
-from ..planner import Planner
-from ..presets import resolve_settings
+from ..planner.decision import Decision
+from ..planner.defaults import resolve_settings
+from ..planner.planner import Planner
 from ..problems import load_problem
-from ..settings import BUDGET
+from ..settings.schema import BUDGET
 from .world import World
 
 _LEAST_SEARCH_SHARE = 0.1

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
 
-from ..options import Option
+from ..settings.options import Option
 from .experiment import Experiment, Result
 
 FORMAT = 1

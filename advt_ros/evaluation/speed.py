@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.jit import Floats
-from ..planner import Planner
+from ..planner.open_planner import OpenPlanner
 from ..search.model_only import repeat_calls
 from ..search.tree import bytes_used
 from .world import World
@@ -28,9 +28,9 @@ class Speed:
         return self.simulations_per_second / self.model_only_per_second
 
 
-def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
+def measure_speed(planner: OpenPlanner, seconds: float, steps: int) -> Speed:
     """Over `steps` closed-loop steps, so that the beliefs are those that episodes really meet."""
-    problem, solver = planner.problem, planner._solvers[0]
+    problem, solver = planner.problem, planner.solvers[0]
     search = solver.search
     actions = _random_actions(planner)
     _warm_up(planner, actions)
@@ -50,7 +50,7 @@ def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
             world = World(problem, seed=0, episode=step + 1)
             continue
         started = time.thread_time()
-        planner._belief.update(planner._model, decision.action, observation)
+        planner.belief.update(planner.model, decision.action, observation)
         filtering.append(time.thread_time() - started)
         search.advance(decision.action, observation)
         if solver.guidance:
@@ -64,7 +64,7 @@ def measure_speed(planner: Planner, seconds: float, steps: int) -> Speed:
     )
 
 
-def model_rate(planner: Planner) -> tuple[float, float]:
+def model_rate(planner: OpenPlanner) -> tuple[float, float]:
     """Simulations a second on the prior: those of the search, and those of the model alone."""
     actions = _random_actions(planner)
     _warm_up(planner, actions)
@@ -73,21 +73,21 @@ def model_rate(planner: Planner) -> tuple[float, float]:
     return decision.simulations / decision.seconds, decision.simulations / calling
 
 
-def first_step_rate(planner: Planner, seconds: float, cpu_time: bool = True) -> float:
+def first_step_rate(planner: OpenPlanner, seconds: float, cpu_time: bool = True) -> float:
     """Simulations a second for one decision on the prior."""
     planner.reset()
     decision = planner.plan(seconds, cpu_time=cpu_time)
     return decision.simulations / decision.seconds
 
 
-def _model_seconds(planner: Planner, actions: Floats) -> float:
+def _model_seconds(planner: OpenPlanner, actions: Floats) -> float:
     """What the last decision's calls of the model take by themselves, those for learning too."""
-    solver, started = planner._solvers[0], time.thread_time()
+    solver, started = planner.solvers[0], time.thread_time()
     repeat_calls(solver.search.work, solver.model_steps, actions)
     return time.thread_time() - started
 
 
-def _overshoot(planner: Planner) -> float:
+def _overshoot(planner: OpenPlanner) -> float:
     excess = []
     for count in range(_OVERSHOOT_PLANS):
         if count % 20 == 0:
@@ -98,12 +98,12 @@ def _overshoot(planner: Planner) -> float:
     return float(np.percentile(excess, 99))
 
 
-def _warm_up(planner: Planner, actions: Floats) -> None:
+def _warm_up(planner: OpenPlanner, actions: Floats) -> None:
     planner.plan(simulations=100)
     _model_seconds(planner, actions)
     planner.reset()
 
 
-def _random_actions(planner: Planner) -> Floats:
+def _random_actions(planner: OpenPlanner) -> Floats:
     rng = np.random.default_rng(0)
     return np.array([planner.problem.action_space.sample(rng) for _ in range(1021)])

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..extras import require
+from ..model.problem import code_of
 from ..problems import load_problem
-from ..settings import AUTO, OPTIONS
+from ..settings.schema import AUTO, OPTIONS
 from .evaluate import evaluate
 from .experiment import Experiment
 from .results_file import ResultsFile
@@ -145,7 +146,7 @@ def _search_space(start: Experiment, fixed: set[str]) -> dict[str, Any]:
     # The additions to the paper's algorithm are tuned only where they are switched on.
     if settings["caution"]:
         space["caution"] = scale("caution")
-    if settings["proposals"] and "propose" in problem._functions:
+    if settings["proposals"] and "propose" in code_of(problem).functions:
         space["proposals"] = scale("proposals")
     return {name: choice for name, choice in space.items() if choice and name not in fixed}
 

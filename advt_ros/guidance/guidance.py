@@ -8,7 +8,7 @@ from ..model.calls import Guide, Model
 from ..model.clock import NO_TURNS, Limit, spend
 from ..model.jit import Floats
 from ..model.memory import pool
-from ..model.problem import Problem
+from ..model.problem import Problem, code_of, horizon_of
 from ..model.random import make_rng
 from .charting import Chart
 from .kernels import Knowledge, make_guide
@@ -29,10 +29,10 @@ class Guidance:
         """The atlas may take `size` bytes."""
         self._problem = problem
         self._rig = make_rig(model, problem.action_space, len(problem.state_space))
-        self._race = make_race(self._rig, problem._horizon)
+        self._race = make_race(self._rig, horizon_of(problem))
         self._survey = Survey(len(problem.state_space))
         self._chart = Chart(problem, size)
-        self._trust = Trust(problem.discount, problem._horizon)
+        self._trust = Trust(problem.discount, horizon_of(problem))
         self._rng = pool(1, np.uint64)
         self._belief: Floats = np.empty((0, len(problem.state_space)))
         self._needs_survey = True
@@ -92,7 +92,7 @@ class Guidance:
         if rig.is_broken[0]:
             rig.is_broken[0] = False
             self.forget()
-            raise self._problem._fault("step")
+            raise code_of(self._problem).fault("step")
         has_won = bool(standing["wins"])
         self._trust.weigh(chart, enter(), achieved, has_won, self._survey.usual_reward)
 

@@ -1,6 +1,6 @@
 """What a problem is, and the pieces that its functions are written with."""
 
-from ..options import Option
+from ..settings.options import Option
 from .distributions import normal_density, truncated_normal
 from .problem import FAILURE, RUNNING, SUCCESS
 

@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 import numba
 import numpy as np
 
-from ..options import Option, unknown_name
+from ..settings.options import Option, unknown_name
 from .memory import image_of, reader
 
 
@@ -23,7 +23,7 @@ class Parameters:
         self._options = options
         fields = self._parse({name: option.default for name, option in options.items()})
         tuple_class: Any = namedtuple("Parameters", fields)  # type: ignore[misc]
-        self._hold(tuple_class(**fields))
+        self.hold(tuple_class(**fields))
         # A flag fills a word like the others, so that the image needs no padding.
         words = (int(v) if isinstance(v, bool) else v for v in fields.values())
         self.numba_type = numba.typeof(tuple_class(*words))
@@ -31,7 +31,7 @@ class Parameters:
     def changed(self, changes: Mapping[str, Any]) -> "Parameters":
         """Another set, which shares the tables that stay."""
         other = copy.copy(self)
-        other._hold(self.values._replace(**self._parse(changes)))
+        other.hold(self.values._replace(**self._parse(changes)))
         return other
 
     def _parse(self, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,7 +39,7 @@ class Parameters:
             raise unknown_name("problem parameter", stranger, self._options)
         return {name: self._options[name].parse(name, value) for name, value in values.items()}
 
-    def _hold(self, values: Any) -> None:
+    def hold(self, values: Any) -> None:
         self.values = values
         self.image = image_of(values)
         self._by_address[self.image.ctypes.data] = self

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .calls import RUNNING
-from .problem import Problem
+from .problem import Problem, code_of
 
 _WALKS = 60
 _LONGEST_WALK = 50
@@ -22,12 +22,12 @@ def value_spread(problem: Problem, walks: int = _WALKS) -> float:
     sample would rule out an action for good.
     """
     rng, values, largest = np.random.default_rng(0), [], 0.0
-    has_heuristic = problem._heuristic("default") is not None
+    has_heuristic = code_of(problem).heuristic() is not None
     for _ in range(walks):
         state, total, estimate = problem.initial_state(rng), 0.0, None
         for step in range(min(problem.max_steps, _LONGEST_WALK)):
             if has_heuristic and step == _SEARCHED_STEPS:
-                estimate = total + problem.discount**step * problem._estimate(state, rng)
+                estimate = total + problem.discount**step * code_of(problem).estimate(state, rng)
             action = problem.action_space.sample(rng)
             state, _, reward, outcome = problem.transition(state, action, rng)
             total += problem.discount**step * reward

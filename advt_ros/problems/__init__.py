@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from ..model.problem import Problem
-from ..options import unknown_name
+from ..settings.options import unknown_name
 
 # Name: the module in this folder, and the arguments of its `make_problem`.
 BENCHMARKS: dict[str, tuple[str, tuple[int, ...]]] = {
@@ -25,7 +25,7 @@ BENCHMARKS: dict[str, tuple[str, tuple[int, ...]]] = {
     "lunar_lander": ("lunar_lander", ()),
 }
 CLASSICS = ("tiger", "lqg", "light_dark", "rock_sample", "pendulum")
-BUNDLED = BENCHMARKS | {name: (name, ()) for name in (*CLASSICS, "navigation")}
+BUNDLED = BENCHMARKS | {name: (name, ()) for name in CLASSICS} | {"navigation": (".navigation", ())}
 _SHORT_NAMES = {"pushbox": "pushbox2d", "parking": "parking2d"}
 
 

@@ -9,6 +9,11 @@ from importlib import import_module
 from typing import Any
 
 _SPIN_SECONDS = 0.05
+_MODULES = {
+    "planner": ".planner.node",
+    "simulator": ".simulators.problem_node",
+    "base_simulator": ".simulators.base_node",
+}
 
 
 class _RosLog(logging.Handler):
@@ -48,7 +53,7 @@ def run(executable: str) -> int:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         logger = rclpy.logging.get_logger(f"advt_{executable}")
         logging.getLogger("advt_ros").addHandler(_RosLog(logger))
-        node = import_module(f".{executable}_node", __package__).make_node()
+        node = import_module(_MODULES[executable], __package__).make_node()
         node.start()
         executor = SingleThreadedExecutor()
         executor.add_node(node)

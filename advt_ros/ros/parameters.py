@@ -15,10 +15,10 @@ from rcl_interfaces.msg import (
 )
 
 from ..model.problem import Problem
-from ..options import Option
-from ..parameter_files import MODEL_PREFIX, split_model
 from ..problems import load_problem
-from .options import ADAPTER_PREFIXES, check_names
+from ..settings.nodes import ADAPTER_PREFIXES, check_names
+from ..settings.options import Option
+from ..settings.parameter_files import MODEL_PREFIX, split_model
 
 
 class NodeParameters:
@@ -29,7 +29,8 @@ class NodeParameters:
         self._options: dict[str, Option] = {}
         self.values: dict[str, Any] = {}
         # rclpy has no public way to see the given parameters before declaring them.
-        self.given = {name: _plain(p.value) for name, p in node._parameter_overrides.items()}
+        overrides = node._parameter_overrides  # noqa: SLF001
+        self.given = {name: _plain(p.value) for name, p in overrides.items()}
         for name in check_names(self.given):
             node.get_logger().warning(f"There is no parameter {name!r}, so it has no effect.")
 

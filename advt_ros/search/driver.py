@@ -10,10 +10,10 @@ from ..model.calls import NO_GUIDE, Guide, Model
 from ..model.clock import NO_TURNS, Limit, spend
 from ..model.jit import Floats
 from ..model.memory import Records, pool
-from ..model.problem import Problem
+from ..model.problem import Problem, code_of, horizon_of
 from ..model.random import make_rng
 from ..model.spaces import Continuous
-from ..settings import AUTO, Settings
+from ..settings.schema import AUTO, Settings
 from . import anytime, lceopt, root
 from .geometry import make_geometry
 from .rules import ADVT, make_rules
@@ -41,24 +41,26 @@ class Search:
         self._problem = problem
         states, observations = len(problem.state_space), len(problem.observation_space)
         geometry = make_geometry(problem.action_space, is_unitless=settings.refinement == AUTO)
-        rules = make_rules(settings, problem._horizon, geometry)
+        rules = make_rules(settings, horizon_of(problem), geometry)
         is_discrete = problem.observation_space.is_discrete
         # Under a lookahead, a step of the tree is not a real one.
-        can_reuse = self.keeps_subtrees and is_discrete and problem._lookahead is None
+        can_reuse = (
+            self.keeps_subtrees and is_discrete and code_of(problem).hooks.get("lookahead") is None
+        )
         reuses_tree = settings.reuse_tree and can_reuse
-        self._size: int = size // (1 + reuses_tree)
+        self.size: int = size // (1 + reuses_tree)
         shape = (len(geometry.axes), *((0, 0) if is_discrete else (states, observations)))
 
         self.tree: Tree
-        self._spare: Tree | None
-        if predecessor and (predecessor._size, predecessor.reuses_tree) == (
-            self._size,
+        self.spare: Tree | None
+        if predecessor and (predecessor.size, predecessor.reuses_tree) == (
+            self.size,
             reuses_tree,
         ):
-            self.tree, self._spare = predecessor.tree, predecessor._spare
+            self.tree, self.spare = predecessor.tree, predecessor.spare
         else:
-            self.tree = allocate(self._size, *shape)
-            self._spare = allocate(self._size, *shape) if reuses_tree else None
+            self.tree = allocate(self.size, *shape)
+            self.spare = allocate(self.size, *shape) if reuses_tree else None
         self.work = Workspace(
             model=model,
             guide=NO_GUIDE,
@@ -95,7 +97,7 @@ class Search:
 
     @property
     def reuses_tree(self) -> bool:
-        return self._spare is not None
+        return self.spare is not None
 
     def edge_for(self, action: Floats) -> int:
         return root.find_action(self.tree, self.work.geometry, action, self.work.point)
@@ -132,7 +134,7 @@ class Search:
             if fault := self.work.tally["fault"][0]:
                 self.forget()  # The broken simulation may have left an untried edge behind.
         if fault:
-            raise self._problem._fault(FAULTS[fault - 1])
+            raise code_of(self._problem).fault(FAULTS[fault - 1])
         return done
 
     def _simulate(self, limit: Limit) -> int:
@@ -165,12 +167,12 @@ class Search:
 
     def advance(self, action: Floats, observation: Floats) -> None:
         """Move the root past a real step, and free the rest of the tree."""
-        if self._spare is None or math.isnan(observation.sum()):
+        if self.spare is None or math.isnan(observation.sum()):
             self.forget()
             return
-        clear(self._spare)
-        root.move_root(self.tree, self.edge_for(action), observation, self._spare)
-        self.tree, self._spare = self._spare, self.tree
+        clear(self.spare)
+        root.move_root(self.tree, self.edge_for(action), observation, self.spare)
+        self.tree, self.spare = self.spare, self.tree
 
     def loosen(self) -> None:
         root.loosen_root(self.tree)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..model.jit import inlined
-from ..settings import AUTO, OPTIONS, SOLVERS, Settings
+from ..settings.schema import AUTO, OPTIONS, SOLVERS, Settings
 from .geometry import Geometry
 
 ADVT, ADVT_R, POMCPOW, VOMCPOW, LCEOPT = range(len(SOLVERS))

@@ -18,7 +18,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 
-from advt_ros.parameter_files import format_parameters
+from advt_ros.settings.parameter_files import format_parameters
 
 PATIENCE = 30  # seconds; a limit for a broken run, never a measure of speed
 COMPILING = 240

@@ -14,9 +14,9 @@ import yaml
 from PIL import Image
 
 from advt_ros import load_problem
+from advt_ros.navigation.base import Base
 from advt_ros.ros import base_simulator_node
 from advt_ros.ros.main import run
-from advt_ros.ros.navigation.base import Base
 
 LASER_POSE = [-0.06, 0.0, math.pi]  # mounted backwards, behind the axle
 RAYS = 120

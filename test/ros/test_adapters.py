@@ -10,8 +10,8 @@ from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, JointState, LaserScan, Range
 from std_msgs.msg import Bool, Float64MultiArray, Int32
 
-from advt_ros.ros.adapters import make_adapters
-from advt_ros.ros.fields import Field
+from advt_ros.ros.wiring.adapters import make_adapters
+from advt_ros.ros.wiring.fields import Field
 
 
 def adapter(group="inputs", stamped=False, **keys):

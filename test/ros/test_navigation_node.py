@@ -18,16 +18,16 @@ from std_msgs.msg import Empty, Header, String
 from toys import REPOSITORY, shared_map
 
 from advt_ros import load_problem
-from advt_ros.problems.navigation import DEMO_MAP
-from advt_ros.problems.navigation.maps import read_map
+from advt_ros.navigation import DEMO_MAP
+from advt_ros.navigation.base import Base
+from advt_ros.navigation.maps import read_map
 from advt_ros.ros import navigation
 from advt_ros.ros.common import LATCHED
-from advt_ros.ros.navigation.base import Base
 from advt_ros.ros.navigation.poses import planar, pose_of, spatial
 
 Image = pytest.importorskip("PIL.Image")
 
-DEMO = sys.executable, "-m", "advt_ros.ros.demo", "navigation"
+DEMO = sys.executable, "-m", "advt_ros.ros.launching.demo", "navigation"
 
 
 class Robot:

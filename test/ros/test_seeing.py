@@ -60,7 +60,7 @@ def test_a_downstream_package_builds_and_docks(graph, tmp_path):
     commands = graph.listen(Twist, "cmd_vel")
     command = ["ros2", "launch", "my_robot", "docking.launch.py"]
     if not shutil.which("ros2"):  # The same problem and parameter file, without the launch file.
-        command = ["python3", "-m", "advt_ros.ros.demo", "my_robot.docking:make_problem"]
+        command = ["python3", "-m", "advt_ros.ros.launching.demo", "my_robot.docking:make_problem"]
         command.append(f"params_file:={prefix}/share/my_robot/config/docking.yaml")
     mission = graph.run(*command, "episodes:=2")
     graph.until(lambda: mission.popen.poll() is not None, COMPILING)

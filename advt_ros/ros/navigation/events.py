@@ -7,9 +7,9 @@ import numpy as np
 
 from ... import Problem
 from ...model.jit import Floats
-from ...problems.navigation.conduct import can_reach
-from ...problems.navigation.maps import Map, check_layout
-from ...problems.navigation.tables import NO_WAY, look_up, map_tables, to_world, way_to
+from ...navigation.conduct import can_reach
+from ...navigation.maps import Map, check_layout
+from ...navigation.tables import NO_WAY, look_up, map_tables, to_world, way_to
 from .poses import PLANAR, planar
 
 logger = logging.getLogger("advt_ros.navigation")

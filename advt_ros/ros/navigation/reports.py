@@ -9,9 +9,9 @@ from geometry_msgs.msg import PoseStamped
 
 from ... import Decision, Problem
 from ...model.jit import Floats
-from ...problems.navigation.conduct import planned_path
-from ...problems.navigation.hypotheses import hypotheses
-from ...problems.navigation.maps import FREE, OCCUPIED, UNKNOWN
+from ...navigation.conduct import planned_path
+from ...navigation.hypotheses import hypotheses
+from ...navigation.maps import FREE, OCCUPIED, UNKNOWN
 from .poses import pose_of, spatial
 
 _SHOWN_PARTICLES, _SHOWN_POINTS = 200, 100

@@ -1,0 +1,127 @@
+"""Occupancy maps, and the map_server format: a YAML file beside an image."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..extras import require
+from ..settings.options import Option
+from ..settings.parameter_files import load_yaml
+
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+MAX_CELLS = 8000 * 8000
+
+_REQUIRED = {
+    "image": Option(""),
+    "resolution": Option(0.0, low=1e-3, high=10),
+    "origin": Option((0.0, 0.0, 0.0)),
+}
+_OPTIONAL = {
+    "mode": Option("trinary", choices=("trinary", "scale", "raw")),
+    "negate": Option(0, low=0, high=1),
+    "occupied_thresh": Option(0.65, low=0, high=1),
+    "free_thresh": Option(0.25, low=0, high=1),
+}
+
+
+class Map(NamedTuple):
+    cells: NDArray[np.int8]  # [row, column] from the origin on: FREE to OCCUPIED, or UNKNOWN
+    resolution: float
+    origin: tuple[float, ...]  # x, y and yaw of the corner of cell [0, 0]
+
+
+def check_layout(width: int, height: int, resolution: float, origin: tuple[float, ...]) -> None:
+    if not 0 < width * height <= MAX_CELLS:
+        raise ValueError(
+            f"The map has {width} x {height} cells. It must have from 1 to {MAX_CELLS:,}."
+        )
+    _REQUIRED["resolution"].parse("The map's resolution", resolution)
+    _REQUIRED["origin"].parse("The map's origin", origin)
+
+
+def read_map(path: str | Path) -> Map:
+    """A broken map raises a ValueError that names the file and the cause."""
+    path = Path(path).expanduser()
+    if path.suffix.lower() in (".pgm", ".png", ".bmp"):
+        raise ValueError(f"{path} is an image. Give the map's YAML file.")
+    given = load_yaml(path, "map")
+    try:
+        keys = _parse(given)
+        shade, is_opaque = _read_image(path.parent / Path(keys["image"]).expanduser(), keys)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    cells = _occupancy(keys)[shade]
+    if keys["mode"] == "scale":
+        cells[~is_opaque] = UNKNOWN
+    return Map(np.ascontiguousarray(cells[::-1]), keys["resolution"], keys["origin"])
+
+
+def _parse(given: Any) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise ValueError(f"A map file needs the keys {', '.join(_REQUIRED)}.")
+    if missing := [key for key in _REQUIRED if key not in given]:
+        raise ValueError(f"It lacks `{missing[0]}:`.")
+    if isinstance(given.get("negate"), bool):
+        given["negate"] = int(given["negate"])
+    if isinstance(given.get("mode"), str):
+        given["mode"] = given["mode"].lower()
+    options = _REQUIRED | _OPTIONAL
+    keys = {
+        key: option.parse(key, given.get(key, option.default)) for key, option in options.items()
+    }
+    if keys["free_thresh"] > keys["occupied_thresh"]:
+        raise ValueError("free_thresh must not be above occupied_thresh.")
+    return keys
+
+
+_WHITE = 12 * 255  # the unit of shades, in which means of three and of four channels are whole
+
+
+def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:
+    """Each pixel's shade, and whether it is opaque."""
+    pillow = require("PIL.Image", extra="maps")
+    try:
+        with (
+            warnings.catch_warnings(),
+            path.open("rb") as file,
+        ):
+            warnings.simplefilter("ignore", pillow.DecompressionBombWarning)
+            image = pillow.open(file, formats=["PPM", "PNG", "BMP", "JPEG"])
+            check_layout(image.width, image.height, keys["resolution"], keys["origin"])
+            try:
+                image.load()
+            except (OSError, ValueError, SyntaxError, EOFError) as error:
+                raise ValueError(f"The image {path} is cut short or damaged: {error}.") from None
+    except pillow.DecompressionBombError:
+        raise ValueError(f"The image {path} has more than {MAX_CELLS:,} cells.") from None
+    except pillow.UnidentifiedImageError:
+        raise ValueError(f"{path} is no PGM, PNG or BMP image.") from None
+    except OSError as error:
+        raise ValueError(f"Cannot read the image {path}: {error.strerror or error}.") from None
+
+    if image.mode.startswith("I"):  # 16 bits of grey
+        shade = np.rint(np.asarray(image) * (_WHITE / 65535)).astype(np.uint16)
+        return shade, np.ones(shade.shape, dtype=bool)
+    has_alpha = "A" in image.mode or "transparency" in image.info
+    pixels = np.asarray(image.convert("RGBA"))
+    # As in map_server, trinary mode counts opacity as a fourth channel.
+    channels = 4 if has_alpha and keys["mode"] == "trinary" else 3
+    total = sum(pixels[..., channel].astype(np.uint16) for channel in range(channels))
+    return np.asarray(total * (12 // channels)), pixels[..., 3] == 255
+
+
+def _occupancy(keys: dict[str, Any]) -> NDArray[np.int8]:
+    """The cell's value for each shade."""
+    brightness = np.arange(_WHITE + 1) / _WHITE
+    if keys["mode"] == "raw":
+        value = np.rint(255 * brightness)
+        return np.where(value <= OCCUPIED, value, UNKNOWN).astype(np.int8)
+    darkness = brightness if keys["negate"] else 1 - brightness
+    low, high = keys["free_thresh"], keys["occupied_thresh"]
+    scaled = np.rint(OCCUPIED * (darkness - low) / max(high - low, math.ulp(1)))
+    between = scaled if keys["mode"] == "scale" else UNKNOWN
+    return np.select([darkness > high, darkness < low], [OCCUPIED, FREE], between).astype(np.int8)

@@ -1,0 +1,173 @@
+"""The functions that are compiled: a differential drive, a laser, and the time to the goal."""
+
+import math
+
+from ..model import FAILURE, RUNNING, SUCCESS
+from ..problems.common import Params, Rng, Vector, wrap_angle
+from ..problems.elementary import atan2, sin_cos
+from .fields import Field
+from .tables import discomfort, to_grid, to_world
+
+SWEEP = 0.1  # metres between two tests for a collision
+TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by driving meanwhile
+STEERING = 0.3  # extra cost of a step at the highest turn rate, which keeps paths smooth
+OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
+MAX_TRIES = 50
+
+
+def start(state: Vector, p: Params, rng: Rng) -> None:
+    """Anywhere that the robot fits."""
+    row = column = 0
+    for _ in range(MAX_TRIES if len(p.floor) else 0):
+        row, column = divmod(p.floor[rng.integers(len(p.floor))], p.clearance.shape[1])
+        if p.clearance[row, column] >= p.radius:
+            break
+    state[0], state[1] = to_world(row + rng.random(), column + rng.random(), p)
+    state[2] = rng.uniform(-math.pi, math.pi)
+
+
+def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> tuple[float, int]:
+    x, y, yaw = state[0], state[1], state[2]
+    length, turn = action[0] * p.period, action[1] * p.period
+    slip = math.sqrt(p.slip[0] ** 2 * abs(length) + p.drift**2 * p.period)
+    spin = p.slip[1] ** 2 * abs(turn) + p.slip[2] ** 2 * abs(length) + p.drift**2 * p.period
+    turn += rng.normal(0.0, math.sqrt(spin))
+    slip_x, slip_y = rng.normal(0.0, slip), rng.normal(0.0, slip)
+
+    # A robot that stands too near a wall may still move away from it.
+    least = min(p.radius, interpolate(p.clearance, x, y, p)[0] - 3 * p.drift)
+    cost = p.period * (1.0 + STEERING * (action[1] / p.limits[1]) ** 2)
+    collides, parts = False, 1 + int(abs(length) / SWEEP)
+    for _ in range(parts):
+        sin, cos = sin_cos(yaw + 0.5 * turn / parts)
+        x, y = x + (length * cos + slip_x) / parts, y + (length * sin + slip_y) / parts
+        yaw += turn / parts
+        clearance = interpolate(p.clearance, x, y, p)[0]
+        collides |= clearance < (least if p.haste else p.radius)
+        cost += discomfort(clearance, p) * abs(length) / parts / p.limits[0]
+    after[0], after[1], after[2] = x, y, wrap_angle(yaw)
+
+    if p.endless:
+        return -cost, RUNNING
+    if collides:  # An early end must not look like time saved.
+        return -cost - p.collision_cost - (1 + 2 * p.haste) * time_to_go(state, p), FAILURE
+    is_still = action[0] == 0.0 and action[1] == 0.0
+    if is_still and p.way.size and math.hypot(x - p.goal[0], y - p.goal[1]) < p.goal_tolerance:
+        return -cost, SUCCESS
+    return -cost - (p.haste * time_to_go(after, p) if p.haste else 0.0), RUNNING
+
+
+def interpolate(table: Field, x: float, y: float, p: Params) -> tuple[float, float, float]:
+    """The value between the cells' centres, and its slope along rows and columns. 0 outside."""
+    row, column = to_grid(x, y, p)
+    row, column = row - 0.5, column - 0.5
+    if not (0 <= row < table.shape[0] - 1 and 0 <= column < table.shape[1] - 1):
+        return 0.0, 0.0, 0.0
+    r, c = int(row), int(column)
+    lower_slope, upper_slope = table[r, c + 1] - table[r, c], table[r + 1, c + 1] - table[r + 1, c]
+    lower = table[r, c] + (column - c) * lower_slope
+    upper = table[r + 1, c] + (column - c) * upper_slope
+    right = lower_slope + (row - r) * (upper_slope - lower_slope)
+    return float(lower + (row - r) * (upper - lower)), float(upper - lower), float(right)
+
+
+def course(state: Vector, p: Params) -> tuple[float, float]:
+    """The metres still to go, and how far to turn for it. Both are 0 where there is no way."""
+    if len(p.errands):
+        best, nearest = 0, math.inf
+        for i in range(len(p.errands)):
+            gap = (state[0] - p.errands[i, 0]) ** 2 + (state[1] - p.errands[i, 1]) ** 2
+            gap += wrap_angle(state[2] - p.errands[i, 2]) ** 2
+            if gap < nearest:
+                best, nearest = i, gap
+        dx, dy = p.errands[best, 3] - state[0], p.errands[best, 4] - state[1]
+        metres = math.sqrt(dx * dx + dy * dy) if nearest < 9.0 else 0.0
+    else:
+        metres, up, right = interpolate(p.way, state[0], state[1], p)
+        dx = up * p.placement[3] - right * p.placement[2]
+        dy = -up * p.placement[2] - right * p.placement[3]
+    if not 0.0 < metres < math.inf:
+        return 0.0, 0.0
+    return metres, wrap_angle(atan2(dy, dx) - state[2])
+
+
+def time_to_go(state: Vector, p: Params) -> float:
+    metres, turn = course(state, p)
+    # At the goal, every direction is as good as another.
+    return metres / p.limits[0] + TURN_SHARE * min(metres / SWEEP, 1.0) * abs(turn) / p.limits[1]
+
+
+def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
+    return -time_to_go(state, p)
+
+
+def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
+    metres, turn = course(state, p)
+    action[0] = min(p.limits[0] * max(math.cos(turn), 0.0) ** 4, metres / p.period)
+    action[1] = min(max(rng.uniform(0.5, 2.0) * turn / p.period, -p.limits[1]), p.limits[1])
+
+
+def laser_in_grid(state: Vector, p: Params) -> tuple[float, float, float]:
+    """Its row and column, and the direction of its first beam."""
+    sin, cos = sin_cos(state[2])
+    x = state[0] + p.laser_pose[0] * cos - p.laser_pose[1] * sin
+    y = state[1] + p.laser_pose[0] * sin + p.laser_pose[1] * cos
+    row, column = to_grid(x, y, p)
+    return row, column, state[2] + p.laser_pose[2] - atan2(p.placement[3], p.placement[2])
+
+
+def cast(row: float, column: float, direction: float, p: Params) -> float:
+    """The metres to the first wall. Each stride is as long as the nearest wall is far."""
+    sin, cos = sin_cos(direction)
+    gone, reach = 0.0, p.laser_range / p.placement[4]
+    while gone < reach:
+        r, c = row + gone * sin, column + gone * cos
+        if not (0 <= r < p.walls.shape[0] and 0 <= c < p.walls.shape[1]):
+            break
+        free = p.walls[int(r), int(c)]
+        if free == 0:
+            return float(max(gone - 0.35, 0.0) * p.placement[4])
+        gone += max(free - 0.7, 0.7)
+    return float(p.laser_range)
+
+
+def free_run(bearing: float, reading: float, p: Params) -> float:
+    """How far the robot can go straight on before it touches what one beam has hit."""
+    sin, cos = sin_cos(bearing + p.laser_pose[2])
+    ahead, aside = p.laser_pose[0] + reading * cos, p.laser_pose[1] + reading * sin
+    if ahead <= 0.0 or abs(aside) >= p.radius:
+        return float(p.laser_range)
+    return float(min(max(ahead - math.sqrt(p.radius**2 - aside**2), 0.0), p.laser_range))
+
+
+def observe(state: Vector, action: Vector, observation: Vector, p: Params, rng: Rng) -> None:
+    """A beam that is left out reads 0."""
+    row, column, first = laser_in_grid(state, p)
+    beams = len(observation) - 1
+    observation[beams] = p.laser_range
+    for beam in range(0, beams, p.beam_stride):
+        bearing = beam * math.tau / beams
+        reading = cast(row, column, first + bearing, p)
+        observation[beams] = min(observation[beams], free_run(bearing, reading, p))
+        if rng.random() < p.outliers:
+            observation[beam] = rng.uniform(0.0, p.laser_range)
+        else:
+            observation[beam] = rng.normal(reading, p.laser_noise)
+
+
+def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) -> float:
+    """Each beam hits the map with Gaussian noise, or else is an outlier at any range."""
+    row, column, first = laser_in_grid(state, p)
+    beams = len(observation) - 1
+    peak = (1 - p.outliers) * p.laser_range / (p.laser_noise * math.sqrt(math.tau))
+    weight = 1.0
+    for beam in range(0, beams, p.beam_stride):
+        reading = observation[beam]
+        if not math.isnan(reading):
+            error = (
+                reading - cast(row, column, first + beam * math.tau / beams, p)
+            ) / p.laser_noise
+            fit = peak * math.exp(-0.5 * error * error) if abs(error) < 8.0 else 0.0
+            stray = p.outliers * (1.0 if 0.0 <= reading <= p.laser_range else OUT_OF_RANGE)
+            weight *= (fit + stray) / peak
+    return weight

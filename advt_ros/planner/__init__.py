@@ -1,0 +1,1 @@
+"""The planner: a belief and a search behind plan, update and reset."""

@@ -1,0 +1,118 @@
+"""Which nodes a mission starts, and with which parameters: the same for launch files and demo."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...settings.nodes import (
+    ADAPTER_PREFIXES,
+    BASE_FIXED,
+    PLANNER_FIXED,
+    PLANNER_LIVE,
+    PLANNER_NAMES,
+    PLANNER_TIMING,
+    SIMULATOR_FIXED,
+    SIMULATOR_NAMES,
+    check_names,
+)
+from ...settings.options import unknown_name
+from ...settings.parameter_files import (
+    MODEL_PREFIX,
+    PLANNER,
+    SIMULATOR,
+    format_parameters,
+    parse_assignment,
+    read_parameters,
+)
+from ...settings.presets import CONFIG, read_preset
+from ...settings.schema import OPTIONS
+
+_OPTIONS = OPTIONS | PLANNER_FIXED | PLANNER_TIMING | PLANNER_LIVE | SIMULATOR_FIXED | BASE_FIXED
+_OWN_ARGUMENTS = {
+    "namespace": "The namespace of both nodes.",
+    "params_file": "A ROS parameter file for both nodes. Other arguments win over it.",
+    "simulator": "false starts only the planner, for a real robot.",
+    "rviz": "true opens RViz.",
+    "map": "Navigation: a map_server YAML file. With no simulator, the default is the topic.",
+}
+_LISTED = ("problem", "episodes", "seed", "seconds", "simulations", "preset", "mode", "period")
+# Any other parameter of either node is an argument too.
+ARGUMENTS = {name: _OPTIONS[name].description for name in _LISTED} | _OWN_ARGUMENTS
+
+
+class Process(NamedTuple):
+    package: str
+    executable: str
+    arguments: list[str]
+    ends_mission: bool = True
+
+
+def is_argument(name: str) -> bool:
+    is_parameter = name in PLANNER_NAMES | SIMULATOR_NAMES or name == "use_sim_time"
+    return is_parameter or name in ARGUMENTS or name.startswith((MODEL_PREFIX, *ADAPTER_PREFIXES))
+
+
+def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> list[Process]:
+    """An empty argument counts as not given. The nodes' parameter files go into `folder`."""
+    given = {name: text for name, text in arguments.items() if text != ""}
+    for name in given:
+        if not is_argument(name):
+            raise unknown_name("argument", name, sorted({*ARGUMENTS, *_OPTIONS}))
+    namespace = "/" + given.pop("namespace", "").strip("/")
+    if not re.fullmatch(r"/|(/[A-Za-z_]\w*)+", namespace, re.ASCII):
+        raise ValueError(f"namespace must be a ROS name such as robot1, not {namespace!r}.")
+    params_file = given.pop("params_file", None)
+    has_simulator = _flag("simulator", given.pop("simulator", "true"))
+    has_rviz = _flag("rviz", given.pop("rviz", "false"))
+    values = {"model.map": given.pop("map")} if "map" in given else {}
+    values |= {name: _value(name, text) for name, text in given.items()}
+
+    processes, place = [], ["-r", f"__ns:={namespace}"]
+    for executable, node in [("planner", PLANNER), ("simulator", SIMULATOR)][: 1 + has_simulator]:
+        stored = read_parameters(params_file, node, namespace) if params_file else {}
+        parameters = {"problem": problem} | stored | values
+        own_map = parameters.get("model.map")
+        parameters = _wiring(parameters, node) | parameters
+        if drives := (parameters["problem"], parameters.get("mode")) == ("navigation", "realtime"):
+            if not own_map:  # Only a simulated robot gets the demo's map, and starts out lost.
+                parameters["model.map"] = "" if has_simulator else "topic"
+                parameters.setdefault("start_deviation", 0.0)
+            executable = "base_simulator" if node == SIMULATOR else executable
+        check_names(parameters)
+        path = folder / f"{node}.yaml"
+        path.write_text(format_parameters(node, parameters), encoding="utf-8")
+        ros_arguments = ["--ros-args", *place, "--params-file", str(path)]
+        processes.append(Process("advt_ros", executable, ros_arguments))
+    if has_rviz:
+        layout = [
+            "-d",
+            str(CONFIG / ("navigation.rviz" if drives else "advt.rviz")),
+            "--ros-args",
+            *place,
+        ]
+        processes.append(Process("rviz2", "rviz2", layout, ends_mission=False))
+    return processes
+
+
+def _wiring(parameters: Mapping[str, Any], node: str) -> dict[str, Any]:
+    """A bundled problem's standard topics in real time, unless the user has wired others."""
+    wiring = read_preset(str(parameters["problem"]), "realtime", node)
+    if "mode" in wiring:  # The mission is made of this wiring, and a user's own adds to it.
+        return wiring if parameters.get("mode", "realtime") == "realtime" else {}
+    is_wired = any(re.fullmatch(r"(in|out)puts\.\w+\.type", key) for key in parameters)
+    return wiring if parameters.get("mode") == "realtime" and not is_wired else {}
+
+
+def _value(name: str, text: str) -> Any:
+    if name not in _OPTIONS:
+        return parse_assignment(f"{name}={text}")[1]
+    option = _OPTIONS[name]
+    is_text = isinstance(option.default, str)
+    return option.parse(name, text if is_text else parse_assignment(f"{name}={text}")[1])
+
+
+def _flag(name: str, text: str) -> bool:
+    if text.lower() not in ("true", "false"):
+        raise ValueError(f"{name} must be true or false, not {text!r}.")
+    return text.lower() == "true"

@@ -1,0 +1,161 @@
+"""The simulator node of the navigation mission: a robot on standard topics, and its user."""
+
+import math
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import LaserScan
+
+from ...navigation.base import Base
+from ...navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
+from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
+from ...settings.parameter_files import SIMULATOR, split_model
+from ..common import RELIABLE, SENSOR, header, now
+from ..navigation.poses import pose_of, spatial
+from ..parameters import NodeParameters
+from .recording import Recording
+
+_COMMAND_TIMEOUT = 0.5
+_SETTLING_STEPS = 5  # for the planner to take in a new place, and then a new belief
+_RESTING_STEPS = 5  # at the goal, which make an arrival
+_ANYWHERE = 1e6  # metres
+
+
+class BaseSimulatorNode(Node):
+    """It sets random trips, until someone else sends a goal. Then it only plays the robot."""
+
+    def __init__(self, make_base: Any = Base) -> None:
+        super().__init__(SIMULATOR)
+        self._config = config = NodeParameters(self)
+        config.declare(SIMULATOR_FIXED | BASE_FIXED | {"period": PERIOD}, read_only=True)
+        model = split_model(config.given)[0] | {"endless": False}
+        model |= {"period": config["period"]} if config["period"] else {}
+        self._base = base = make_base(config["seed"], **model)
+        self._problem = base.problem
+        self._recording = Recording(self, base.problem, config["gif"]) if config["gif"] else None
+        self.is_finished = False
+        self._command, self._commanded_at = (0.0, 0.0), -math.inf
+        self._own_goal: Any = None
+
+        self._scans = self.create_publisher(LaserScan, "scan", SENSOR)
+        self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
+        self._starts = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
+        self._goals = self.create_publisher(PoseStamped, "goal_pose", RELIABLE)
+        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        kind = TwistStamped if config["enable_stamped_cmd_vel"] else Twist
+        self.create_subscription(kind, "cmd_vel", self._on_command, RELIABLE)
+
+    def start(self) -> None:
+        self._script = self._play()
+        next(self._script)
+        self.create_timer(self._problem.parameters.period, lambda: next(self._script, None))
+
+    def finish(self) -> None:
+        self._save_recording()
+
+    def _play(self) -> Iterator[None]:
+        """Yields at the end of each period."""
+        episode = 0
+        while not self.is_finished:
+            rng = np.random.default_rng([self._config["seed"], episode])
+            task = draw_task(self._problem.parameters, rng)
+            yield from self._brief(task, rng)
+            report = yield from self._trip(task)
+            print(f"episode {episode}: {report}", flush=True)
+            self._save_recording()
+            episode += 1
+            self.is_finished = episode == self._config["episodes"]
+
+    def _brief(self, task: Task, rng: np.random.Generator) -> Iterator[None]:
+        """Carry the robot to the start, and tell the planner about where that is, and the goal."""
+        self._base.place(task.start)
+        self._problem.set_parameters(goal=task.goal)
+        while now(self) - self._commanded_at > _COMMAND_TIMEOUT:  # The planner may start later.
+            yield from self._hold(1)
+        yield from self._hold(_SETTLING_STEPS)
+        deviation = self._config["start_deviation"]
+        deviations = np.array([deviation, deviation, HEADING_DEVIATION])
+        start = PoseWithCovarianceStamped(header=header(self, self._config["frame_id"]))
+        start.pose.pose = pose_of(*(rng.normal(task.start, deviations) if deviation else (0, 0, 0)))
+        start.pose.covariance = spatial(np.diag(deviations if deviation else [_ANYWHERE] * 3) ** 2)
+        self._starts.publish(start)
+        yield from self._hold(_SETTLING_STEPS)
+        self._own_goal = PoseStamped(header=start.header, pose=pose_of(*task.goal))
+        self._goals.publish(self._own_goal)
+        yield from self._hold(_SETTLING_STEPS)
+
+    def _trip(self, task: Task) -> Generator[None, None, str]:
+        base, p = self._base, self._problem.parameters
+        driven, resting, steps, outcome = 0.0, 0, 0, ""
+        while not outcome:
+            before, command = base.pose, self._command_in_force()
+            self._drive(*command)
+            left = math.dist(base.pose[:2], task.goal[:2])
+            driven, steps = driven + math.dist(before[:2], base.pose[:2]), steps + 1
+            resting = resting + 1 if left < p.goal_tolerance and not any(command) else 0
+            if self._recording:
+                self._recording.add_moment(base.pose)
+            if base.has_collided:
+                outcome = "failure"
+            elif resting == _RESTING_STEPS:
+                outcome = "success"
+            elif steps * p.period > time_limit(task, p):
+                outcome = "timeout"
+            yield
+        ratio = (driven + left) / task.shortest
+        report = f"{outcome} after {steps} steps, path {ratio:.2f} times the shortest"
+        if self._recording:
+            self._recording.report = report
+        return report
+
+    def _obey(self) -> Iterator[None]:
+        while True:
+            self._drive(*self._command_in_force())
+            yield
+
+    def _command_in_force(self) -> tuple[float, ...]:
+        return self._command if now(self) - self._commanded_at < _COMMAND_TIMEOUT else (0.0, 0.0)
+
+    def _hold(self, steps: int) -> Iterator[None]:
+        for _ in range(steps):
+            self._drive(0.0, 0.0)
+            yield
+
+    def _drive(self, speed: float, turn_rate: float) -> None:
+        ranges = self._base.drive(speed, turn_rate)
+        odometry = Odometry(header=header(self, "odom"), child_frame_id="base_link")
+        odometry.pose.pose = pose_of(*self._base.odometry)
+        odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = speed, turn_rate
+        self._odometry.publish(odometry)
+        increment = math.tau / len(ranges)
+        scan = LaserScan(
+            angle_max=math.tau - increment,
+            angle_increment=increment,
+            range_max=self._problem.parameters.laser_range,
+            ranges=ranges.tolist(),
+        )
+        scan.header.stamp, scan.header.frame_id = odometry.header.stamp, "laser"
+        self._scans.publish(scan)
+
+    def _on_command(self, message: Any) -> None:
+        twist, space = getattr(message, "twist", message), self._problem.action_space
+        command = np.clip([twist.linear.x, twist.angular.z], space.low, space.high)
+        if np.isfinite(command).all():
+            self._command, self._commanded_at = tuple(command.tolist()), now(self)
+
+    def _on_goal(self, message: Any) -> None:
+        if message != self._own_goal and not self._config["episodes"]:
+            self.get_logger().info("The goals are yours from now on.")
+            self._script = self._obey()
+
+    def _save_recording(self) -> None:
+        if self._recording:
+            self._recording.save()
+            self._recording = None
+
+
+make_node = BaseSimulatorNode

@@ -1,0 +1,157 @@
+"""The simulator node, which stands in for a robot."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from ...evaluation.world import World
+from ...model.jit import Floats
+from ...msg import Action, Observation
+from ...settings.nodes import PERIOD, SIMULATOR_FIXED
+from ...settings.parameter_files import SIMULATOR, split_model
+from ..common import RELIABLE, SENSOR, header, now
+from ..markers import MarkerPublisher, scene_markers
+from ..parameters import NodeParameters
+from ..wiring.adapters import Adapter, make_adapters
+from .recording import Recording
+
+_RESEND_SECONDS = 0.1
+
+
+class SimulatorNode(Node):
+    """In lockstep it waits for each action. In real time it waits only for an episode's first.
+
+    With `inputs` and `outputs` it plays the other end of the planner's adapters, and `observation`
+    only marks the start and the end of each episode.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(SIMULATOR)
+        self._config = config = NodeParameters(self)
+        config.declare(SIMULATOR_FIXED | {"period": PERIOD}, read_only=True)
+        self._problem = problem = config.declare_problem()
+        adapters = config.declare_adapters()
+        config.watch(lambda changes: problem.set_parameters(**split_model(changes)[0]))
+        self._inputs, self._outputs = (
+            make_adapters(group, adapters, problem, config["enable_stamped_cmd_vel"])
+            for group in ("inputs", "outputs")
+        )
+        self._period = config["period"] or problem.step_seconds
+        self._is_realtime = config["mode"] == "realtime"
+        self.is_finished = False
+        self._markers = MarkerPublisher(self, problem, config["frame_id"])
+        self._recording = Recording(self, problem, config["gif"]) if config["gif"] else None
+
+        self._observations = self.create_publisher(Observation, "observation", RELIABLE)
+        self.create_subscription(Action, "action", self._on_action, RELIABLE)
+        self._sensors = [(a, self.create_publisher(a.type, a.topic, SENSOR)) for a in self._inputs]
+        for sensor in self._sensors:
+            self.create_timer(1 / sensor[0].rate, partial(self._publish_reading, *sensor))
+        for adapter in self._outputs:
+            self.create_subscription(adapter.type, adapter.topic, partial(self._obey, adapter), 10)
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._resender = self.create_timer(_RESEND_SECONDS, self._resend, clock=steady)
+        self._stepper = self.create_timer(self._period, self._on_tick)
+
+    def start(self) -> None:
+        warm_up = World(self._problem, seed=0, episode=0)  # so that no step waits for the compiler
+        warm_up.step(self._problem.safe_action)
+        self._command: Floats = self._problem.safe_action
+        self._begin(0)
+
+    def finish(self) -> None:
+        self._observations.wait_for_all_acked(Duration(seconds=0.5))
+        if self._recording:
+            self._recording.save()
+
+    def _begin(self, episode: int) -> None:
+        self._episode, self._world = episode, World(self._problem, self._config["seed"], episode)
+        self._reading: dict[str, float] = {}
+        self._stepper.cancel()
+        self._send(values=[])
+        self._show()
+
+    def _show(self) -> None:
+        self._markers.publish(lambda: scene_markers(self._problem, self._world.state, moving=True))
+        if self._recording and self._episode == 0:
+            self._recording.add(self._world)
+
+    def _on_action(self, message: Any) -> None:
+        if message.episode != self._episode:
+            return
+        is_answer = message.step == self._world.steps
+        if not is_answer and (not self._is_realtime or self._stepper.is_canceled()):
+            return
+        try:
+            command = self._problem.action_space.member(list(message.values))
+        except ValueError as error:
+            self.get_logger().warning(f"Ignoring an action. {error}", throttle_duration_sec=2.0)
+            return
+        if not self._is_realtime:
+            self._step(command)
+            return
+        if not self._outputs:
+            self._command = command
+        if self._stepper.is_canceled():
+            # Sensors take a while to tell of a step, so with them it comes between two commands.
+            self._next_step = now(self) + self._period * (0.5 if self._inputs else 1.0)
+            self._set_stepper()
+
+    def _obey(self, adapter: Adapter, message: Any) -> None:
+        space = self._problem.action_space
+        entries = dict(zip(space.names, self._command, strict=True)) | adapter.read(message)
+        command = np.array([entries[name] for name in space.names])
+        if np.isfinite(command).all():
+            self._command = np.clip(command, space.low, space.high)
+
+    def _on_tick(self) -> None:
+        behind = now(self) - self._next_step
+        if behind < -self._period:  # The clock jumped back.
+            self._next_step = now(self) + self._period
+        else:
+            self._next_step += self._period * (1 + max(math.floor(behind / self._period), 0))
+        self._set_stepper()
+        self._step(self._command)
+
+    def _set_stepper(self) -> None:
+        self._stepper.timer_period_ns = max(round((self._next_step - now(self)) * 1e9), 1000)
+        self._stepper.reset()
+
+    def _step(self, action: Floats) -> None:
+        world, problem = self._world, self._problem
+        observation = world.step(action).tolist()
+        names = [*problem.action_space.names, *problem.observation_space.names]
+        self._reading = dict(zip(names, [*action.tolist(), *observation], strict=True))
+        if world.is_over or not self._inputs:
+            self._send(values=observation, executed_action=action.tolist(), terminal=world.is_over)
+        self._show()
+        if world.is_over:
+            print(f"episode {self._episode}: {world.report()}", flush=True)
+            self.is_finished = self._episode + 1 == self._config["episodes"]
+            if not self.is_finished:
+                self._begin(self._episode + 1)
+
+    def _send(self, **fields: Any) -> None:
+        stamped = header(self, self._config["frame_id"])
+        self._sent = Observation(
+            header=stamped, episode=self._episode, step=self._world.steps, **fields
+        )
+        self._observations.publish(self._sent)
+        self._resender.reset()
+
+    def _resend(self) -> None:
+        """The planner may start later, or have lost the message."""
+        if self._stepper.is_canceled():
+            self._observations.publish(self._sent)
+
+    def _publish_reading(self, adapter: Adapter, publisher: Any) -> None:
+        if self._reading:
+            publisher.publish(adapter.write(self._reading, self.get_clock().now().to_msg()))
+
+
+make_node = SimulatorNode

@@ -1,0 +1,61 @@
+"""The simulator's `gif`: its true states, joined with what the planner tells of each step."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...drawing.animation import Animation
+from ...evaluation.world import World
+from ...model.jit import Floats
+from ...model.problem import Problem
+from ...msg import Belief, Candidates
+from ...planner.decision import Candidate
+from ..common import RELIABLE
+
+
+class Recording:
+    """Of the first episode. The drawing waits until `save`, so that it delays no step."""
+
+    def __init__(self, node: Any, problem: Problem, path: str) -> None:
+        self._animation, self._path = Animation(problem, path), path
+        self._actions = len(problem.action_space)
+        self._states: list[tuple[int, Floats]] = []  # with the planner's step
+        self.report = ""
+        self._beliefs: dict[int, Any] = {}
+        self._candidates: dict[int, Any] = {}
+        self._is_saved = False
+        for kind, topic, store in (
+            (Belief, "belief", self._beliefs),
+            (Candidates, "candidates", self._candidates),
+        ):
+            node.create_subscription(kind, topic, partial(self._keep, store), RELIABLE)
+
+    def add(self, world: World) -> None:
+        self._states.append((world.steps, world.state))
+        self.report = world.report()
+
+    def add_moment(self, state: Floats) -> None:
+        """For a simulator that does not count the planner's steps: it gets the newest."""
+        self._states.append((next(reversed(self._candidates), -1), state))
+
+    def save(self) -> None:
+        self._is_saved = True
+        for step, state in self._states[:-1]:
+            belief, found = self._beliefs.get(step), self._candidates.get(step)
+            if belief and found:
+                particles = np.reshape(belief.particles, (-1, len(belief.names)))
+                actions = map(tuple, np.reshape(found.actions, (-1, self._actions)))
+                parents = [parent if parent >= 0 else None for parent in found.split_from]
+                rows = map(
+                    Candidate, actions, found.visits, found.values, found.cell_sizes, parents
+                )
+                branch = np.reshape(found.best_branch, (-1, self._actions)).tolist()
+                self._animation.add_step(state, particles, list(rows), branch)
+        if self._states:
+            self._animation.save(self._states[-1][1], self.report)
+            print(f"Wrote {self._path}.", flush=True)
+
+    def _keep(self, store: dict[int, Any], message: Any) -> None:
+        if message.episode == 0 and not self._is_saved:
+            store[message.step] = message

@@ -1,0 +1,1 @@
+"""From topics to a problem's vectors, and back."""

@@ -1,0 +1,153 @@
+"""The parameters `inputs`, `outputs`, `events` and `reports`: how topics map to a problem."""
+
+import importlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.validate_topic_name import validate_topic_name
+
+from ...model.problem import Problem
+from ...settings.nodes import ADAPTER_KEYS
+from ...settings.options import Option, unknown_name
+from ..common import LATCHED, RELIABLE
+from .fields import Field, message_type
+
+BELIEF = "belief"  # what an event may set, beside the problem's parameters
+
+_TEXT, _NUMBER = Option(""), Option(0.0)
+_TABLES = {"fields": _TEXT, "scale": _NUMBER, "offset": _NUMBER, "constants": _NUMBER}
+
+
+class Adapter:
+    """One topic. A value that it reads or writes is `scale * source + offset`."""
+
+    def __init__(
+        self, group: str, name: str, given: Mapping[str, Any], problem: Problem, stamped: bool
+    ) -> None:
+        self.name, self._is_input = name, group in ("inputs", "events")
+        entries = {
+            # An action's entry stands for what was measured to be executed.
+            "inputs": [*problem.observation_space.names, *problem.action_space.names],
+            "outputs": problem.action_space.names,
+            "events": list(problem.options),
+            "reports": [],
+        }[group]
+        keys, tables = _parse(given)
+        self.topic: str = keys["topic"] or name
+        self.frame_id: str = keys["frame_id"]
+        self.max_age: float = keys["max_age"]
+        self.required: bool = keys["required"]
+        self.rate: float = keys["rate"]
+        self.is_latched: bool = keys["latched"]
+        self.qos = LATCHED if self.is_latched else RELIABLE
+        try:
+            validate_topic_name(self.topic)
+        except InvalidTopicNameException:
+            raise ValueError(f"{self.topic!r} is not a valid topic name.") from None
+
+        self.type, prefix = message_type(keys["type"]), ""
+        if stamped and group == "outputs" and self.type is message_type("geometry_msgs/Twist"):
+            self.type, prefix = message_type("geometry_msgs/TwistStamped"), "twist."
+        _check_entries(tables, entries)
+        self._fields = {e: Field(self.type, prefix + path) for e, path in tables["fields"].items()}
+        self._scale, self._offset = tables["scale"], tables["offset"]
+        self._constants = [
+            (Field(self.type, prefix + p), v) for p, v in tables["constants"].items()
+        ]
+        self._converter = self._load_converter(keys["converter"], problem)
+
+    def read(self, message: Any, *context: Any) -> dict[str, Any]:
+        """The entries that the message holds. For an output this undoes `write`."""
+        values = {
+            entry: self._transform(entry, field.read(message), forwards=self._is_input)
+            for entry, field in self._fields.items()
+        }
+        return values | dict(self._converter.read(message, *context)) if self._converter else values
+
+    def miss(self) -> None:
+        """Tell a converter that wants to know of a step in which nothing was read."""
+        if hasattr(self._converter, "miss"):
+            self._converter.miss()
+
+    def write(self, values: Mapping[str, float], stamp: Any) -> Any:
+        """The message for these entries. For an input this undoes `read`."""
+        message = self.type()
+        if hasattr(message, "header"):
+            message.header.stamp, message.header.frame_id = stamp, self.frame_id
+        for field, value in self._constants:
+            field.write(message, value)
+        for entry, field in self._fields.items():
+            field.write(message, self._transform(entry, values[entry], not self._is_input))
+        if self._converter:
+            self._converter.write(values, message)
+        return message
+
+    def report(self, particles: Any, decision: Any, header: Any) -> Any:
+        """The message about a decision, or None if the converter has nothing new to tell."""
+        message = self.type()
+        if hasattr(message, "header"):
+            message.header = header
+        return None if self._converter.write(particles, decision, message) is False else message
+
+    def _transform(self, entry: str, value: float, forwards: bool) -> float:
+        scale, offset = self._scale.get(entry, 1.0), self._offset.get(entry, 0.0)
+        return float(scale * value + offset if forwards else (value - offset) / scale)
+
+    def _load_converter(self, name: str, problem: Problem) -> Any:
+        if not name:
+            if not self._fields:
+                raise ValueError("It needs `fields` or a `converter`.")
+            return None
+        module, _, attribute = name.partition(":")
+        try:
+            converter = getattr(importlib.import_module(module), attribute)(problem)
+        except Exception as error:
+            raise ValueError(f"Cannot make the converter {name}: {error!r}.") from error
+        if not hasattr(converter, method := "read" if self._is_input else "write"):
+            raise ValueError(f"The converter {name} has no method `{method}`.")
+        return converter
+
+
+def make_adapters(
+    group: str, parameters: Mapping[str, Any], problem: Problem, stamped: bool
+) -> list[Adapter]:
+    """The adapters of one group. A mistake raises a ValueError that places it."""
+    given: dict[str, dict[str, Any]] = {}
+    for parameter, value in parameters.items():
+        first, name, key = [*parameter.split(".", 2), ""][:3]
+        if first == group:
+            given.setdefault(name, {})[key] = value
+    adapters = []
+    for name, keys in given.items():
+        try:
+            adapters.append(Adapter(group, name, keys, problem, stamped))
+        except ValueError as error:
+            raise ValueError(f"{group}.{name}: {error}") from error
+    return adapters
+
+
+def _parse(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+    keys = {key: option.default for key, option in ADAPTER_KEYS.items()}
+    tables: dict[str, dict[str, Any]] = {table: {} for table in _TABLES}
+    for key, value in given.items():
+        table, _, entry = key.partition(".")
+        if key in ADAPTER_KEYS:
+            keys[key] = ADAPTER_KEYS[key].parse(key, value)
+        elif table in _TABLES and entry:
+            tables[table][entry] = _TABLES[table].parse(key, value)
+        elif table in _TABLES:
+            raise ValueError(f"`{table}` needs a value for each entry, as in {table}.NAME.")
+        else:
+            raise unknown_name("key", table, [*ADAPTER_KEYS, *_TABLES])
+    return keys, tables
+
+
+def _check_entries(tables: Mapping[str, Mapping[str, Any]], entries: Sequence[str]) -> None:
+    for table in "fields", "scale", "offset":
+        known = entries if table == "fields" else list(tables["fields"])
+        for entry in tables[table]:
+            if entry not in known:
+                raise unknown_name(f"entry for `{table}` named", entry, known)
+    if 0 in tables["scale"].values():
+        raise ValueError("A scale cannot be 0.")

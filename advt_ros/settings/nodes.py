@@ -1,0 +1,103 @@
+"""The nodes' own parameters, beside the planner's settings. This file needs no ROS."""
+
+import difflib
+from collections.abc import Iterable
+
+from .options import Option
+from .presets import PRESET
+from .schema import BUDGET, OPTIONS
+
+# Fixed once the node is up. `problem` names code to import, and the others shape the node.
+SHARED_FIXED = {
+    "problem": Option("parking2d", "A bundled problem, FILE.py or package.module:function."),
+    "mode": Option(
+        "lockstep",
+        "Answer each observation, or act every period.",
+        choices=("lockstep", "realtime"),
+    ),
+    "frame_id": Option("map", "The frame in the header of what the node publishes."),
+    "enable_stamped_cmd_vel": Option(False, "Use TwistStamped wherever an output names Twist."),
+}
+PLANNER_FIXED = SHARED_FIXED | {
+    "preset": PRESET,
+    "autostart": Option(True, "Configure and activate without a lifecycle manager."),
+}
+SIMULATOR_FIXED = SHARED_FIXED | {
+    "episodes": Option(0, "End after this many episodes; 0 never ends.", 0, 2**32 - 1),
+    "seed": Option(0, "Fixes the episodes' start states and noise.", 0, 2**32 - 1),
+    "gif": Option("", "Save an animation of the first episode to this file."),
+}
+
+BASE_FIXED = {
+    "start_deviation": Option(
+        0.3, "Navigation: metres to which the planner is told each start; 0 tells nothing.", 0, 100
+    ),
+}
+
+PERIOD = Option(0.0, "Seconds for one step in real time; 0 takes the problem's own.", 0, 3600)
+
+# Read at activation, so they can change while the planner is not active.
+PLANNER_TIMING = {
+    "period": PERIOD,
+    "command_rate": Option(20.0, "Hz at which outputs repeat the command; 0 never.", 0, 1000),
+}
+PLANNER_LIVE = BUDGET | {
+    "final_seconds": Option(
+        0.004, "In real time, the part of `seconds` that follows the observation.", 0, 3600
+    ),
+    "sensor_timeout": Option(
+        0.0,
+        "Seconds of silence before the safe action; 0 means 5 in lockstep, and in real time "
+        "5 periods but at least 0.5.",
+        0,
+        86400,
+    ),
+    "search_timeout": Option(
+        1.0, "Seconds beyond its budget after which a step counts as hung.", 0.01, 86400
+    ),
+}
+SAFE_ACTION = "The action for every fault. The default is the problem's own."
+
+ADAPTER_KEYS = {
+    "topic": Option("", "The topic. The default is the adapter's own name."),
+    "type": Option("", "The message type, such as sensor_msgs/msg/Imu."),
+    "converter": Option("", "package.module:Class, for what field paths cannot say."),
+    "frame_id": Option("base_link", "The frame of written messages that have a header."),
+    "max_age": Option(0.0, "Inputs: seconds until a reading is too old; 0 is one period.", 0),
+    "required": Option(False, "Inputs: stop when this one falls silent, even if others go on."),
+    "latched": Option(False, "Events and reports: the last message is kept for late joiners."),
+    "rate": Option(10.0, "Inputs: Hz at which the simulator node publishes it.", 0.01, 1000),
+}
+ADAPTER_GROUPS = ("inputs", "outputs", "events", "reports")
+ADAPTER_PREFIXES = tuple(f"{group}." for group in ADAPTER_GROUPS)
+_ROS_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+_PLANNER_NODE = PLANNER_FIXED.keys() | PLANNER_TIMING.keys() | PLANNER_LIVE.keys() | {"safe_action"}
+
+PLANNER_NAMES = frozenset(_PLANNER_NODE | OPTIONS.keys())
+SIMULATOR_NAMES = frozenset(SIMULATOR_FIXED.keys() | BASE_FIXED.keys() | {"period"})
+
+
+def is_node_only(name: str) -> bool:
+    """Whether the parameter means something to a node, and nothing to a bare planner."""
+    if name in OPTIONS or name in BUDGET or name == "preset":
+        return False
+    is_listed = name in PLANNER_NAMES | SIMULATOR_NAMES
+    return is_listed or name.startswith(ADAPTER_PREFIXES + _ROS_PREFIXES)
+
+
+def check_names(names: Iterable[str]) -> list[str]:
+    """Refuse a misspelt parameter. Returns those that resemble none: perhaps another node's."""
+    known = sorted(PLANNER_NAMES | SIMULATOR_NAMES | {"use_sim_time"})
+    strangers = []
+    for name in names:
+        if name in known or is_node_only(name) or name.startswith("model."):
+            continue
+        group, dot, rest = name.partition(".")
+        groups = difflib.get_close_matches(group, ["model", *ADAPTER_GROUPS], n=1) if dot else []
+        nearest = (
+            [f"{groups[0]}.{rest}"] if groups else difflib.get_close_matches(name, known, 1, 0.7)
+        )
+        if nearest:
+            raise ValueError(f"There is no parameter {name!r}. Did you mean {nearest[0]!r}?")
+        strangers.append(name)
+    return strangers

@@ -1,0 +1,24 @@
+"""The presets, which are files in config/."""
+
+from pathlib import Path
+from typing import Any
+
+from .options import Option
+from .parameter_files import PLANNER, read_parameters
+
+PRESET = Option(
+    "default",
+    "Starting values of the settings: tuned for the problem, the ADVT authors' own, or those for "
+    "a plain model, which use none of the problem's heuristics and proposals.",
+    choices=("default", "paper", "bare"),
+)
+
+# An installed package holds the folder; in a checkout it lies beside the package.
+_PACKAGE = Path(__file__).parents[1]
+CONFIG = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
+
+
+def read_preset(problem: str, folder: str = "", node: str = PLANNER) -> dict[str, Any]:
+    """What a bundled problem's file gives the node. Other problems have none."""
+    path = CONFIG / folder / f"{problem}.yaml"
+    return read_parameters(path, node) if problem.isidentifier() and path.is_file() else {}
