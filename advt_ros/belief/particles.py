@@ -47,7 +47,7 @@ def propagate(
         if weights[i] == 0.0:
             continue
         if model.likelihood == 0:
-            weights[i] = _matches(model, rng, moved[i], action, observation, sample)
+            weights[i] = matches(model, rng, moved[i], action, observation, sample)
         elif weighed >= 0 and _are_equal(moved[i], moved[weighed]):
             weights[i] = weights[weighed]  # Resampling makes many twins.
         else:
@@ -76,7 +76,7 @@ def _are_equal(a: Floats, b: Floats) -> bool:
 
 
 @inlined
-def _matches(
+def matches(
     model: Model, rng: Rng, state: Floats, action: Floats, observation: Floats, sample: Floats
 ) -> float:
     """Without a likelihood, a particle must draw the very observation."""

@@ -1,0 +1,66 @@
+"""How badly a belief explains a reading, for any model and in no unit."""
+
+import math
+
+from ..model import calls
+from ..model.calls import Model
+from ..model.jit import Floats, entry_point, inlined
+from ..model.random import Rng, below
+from .particles import matches
+
+MOST = 99.0
+_DRAWS = 32
+_UNREMARKABLE = 2.0
+
+
+def surprise(model: Model, rng: Rng, particles: Floats, action: Floats, reading: Floats) -> float:
+    """By how many deviations the reading fits worse than those that the model draws itself.
+
+    A fit is a log-likelihood, so a constant factor in the likelihood cancels. The reading is held
+    against the particle that suits it best. Its entries that are NaN are left out of the draws too.
+    """
+    return _surprise(model, rng, particles, action, reading, reading.copy())
+
+
+@entry_point
+def _surprise(
+    model: Model, rng: Rng, particles: Floats, action: Floats, reading: Floats, drawn: Floats
+) -> float:
+    count = total = squares = 0.0
+    for _ in range(_DRAWS if model.likelihood and len(particles) else 0):
+        state = particles[below(rng, len(particles))]
+        calls.observe(model, rng, state, action, drawn)
+        for i in range(len(drawn)):
+            drawn[i] += 0.0 * reading[i]
+        if (weight := calls.likelihood(model, rng, state, action, drawn)) > 0.0:
+            fit = math.log(weight)
+            count, total, squares = count + 1, total + fit, squares + fit * fit
+    usual = total / max(count, 1.0)
+    deviation = math.sqrt(max(squares / max(count, 1.0) - usual * usual, 1.0))
+    # A few particles settle most readings, and only a surprising one is shown to all.
+    best = _best_fit(model, rng, particles, 1 + len(particles) // _DRAWS, action, reading, drawn)
+    if usual - best > _UNREMARKABLE * deviation:
+        best = _best_fit(model, rng, particles, 1, action, reading, drawn)
+    return min(max((usual - best) / deviation, 0.0), MOST)
+
+
+@inlined
+def _best_fit(
+    model: Model,
+    rng: Rng,
+    particles: Floats,
+    stride: int,
+    action: Floats,
+    reading: Floats,
+    drawn: Floats,
+) -> float:
+    best = 0.0
+    for i in range(0, len(particles), stride):
+        if model.likelihood:
+            weight = calls.likelihood(model, rng, particles[i], action, reading)
+        else:
+            weight = matches(model, rng, particles[i], action, reading, drawn)
+        if math.isnan(weight):  # The likelihood cannot take this input by itself.
+            return math.inf
+        best = max(best, weight)
+    return math.log(best) if best > 0.0 else -math.inf

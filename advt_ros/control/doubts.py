@@ -1,0 +1,37 @@
+"""Which inputs have stopped making sense."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+_SECONDS, _READINGS = 1.0, 5  # of surprise, both, before an input is distrusted; and the way back
+
+
+class Doubts:
+    """Each input's doubt rises with a surprising reading, and falls with any other."""
+
+    def __init__(self) -> None:
+        self.surprises: dict[str, float] = {}  # the newest
+        self.distrusted: frozenset[str] = frozenset()
+        self._doubts: dict[str, float] = defaultdict(float)  # from 0 to 1
+        self._waited: dict[str, float] = {}  # seconds since each input's last reading
+
+    def weigh(self, surprises: Mapping[str, float], period: float, limit: float) -> None:
+        """Take in one step. A limit of 0 trusts everything."""
+        self.surprises |= surprises
+        self._waited = {topic: self._waited.get(topic, 0.0) + period for topic in self.surprises}
+        for topic, surprise in surprises.items():
+            weight = min(self._waited.pop(topic) / _SECONDS, 1 / _READINGS)
+            doubt = self._doubts[topic] + (weight if 0 < limit < surprise else -weight)
+            self._doubts[topic] = min(max(doubt, 0.0), 1.0)
+            if doubt > 1 - weight / 2:
+                self.distrusted |= {topic}
+            elif doubt < weight / 2:
+                self.distrusted -= {topic}
+
+    @property
+    def complaint(self) -> str:
+        topics = ", ".join(sorted(self.distrusted))
+        return topics and (
+            f"The readings on {topics} do not fit the belief and the motion. If the sensor works, "
+            "reset the belief; if it is noisier than its model, raise `surprise_limit`."
+        )

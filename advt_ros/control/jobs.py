@@ -1,0 +1,89 @@
+"""The work that takes time. The cycle hands out one job at a time, and hears when it is done."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+from ..model.jit import Floats
+from ..planner.decision import Decision
+
+
+class Step(NamedTuple):
+    action: Floats  # as executed
+    observation: Floats
+    inputs: Mapping[str, list[int]]  # the entries of the observation that each topic gave
+
+
+@dataclass(eq=False)
+class Turn:
+    """The right to send one command. A stop in the meantime voids it."""
+
+    episode: int
+    step: int
+    since: float  # the tick, or when the observation came
+    guess: Floats | None = None  # the action of a step whose observation is overdue
+    is_first: bool = False
+    is_filtered: bool = False
+    measures: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Job:
+    cause: ClassVar[str]  # under which the ticks are counted that it makes the cycle miss
+    cure: ClassVar[str]
+
+    @property
+    def complaint(self) -> str:
+        return f"The {self.cause} hangs or is too slow. {self.cure}"
+
+
+@dataclass(frozen=True)
+class Restart(Job):
+    cause, cure = "reset", "Lower `first_particles` or `particles`, or raise `search_timeout`."
+    particles: Floats | None
+
+
+@dataclass(frozen=True)
+class Reconfigure(Job):
+    cause, cure = "change of settings", "Make it while the planner is not active."
+    settings: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Filter(Job):
+    cause, cure = "filter", "Lower `particles`, or raise `period`."
+    turn: Turn | None
+    steps: list[Step]
+    distrusted: frozenset[str]  # topics that are judged, but kept out of the belief
+
+
+@dataclass(frozen=True)
+class Search(Job):
+    cause, cure = "search", "Lower `max_depth`, or raise `period` or `search_timeout`."
+    turn: Turn
+    seconds: float
+    simulations: int = 0  # unless 0, these replace the seconds
+
+
+@dataclass(frozen=True)
+class LookAhead(Job):
+    cause, cure = Search.cause, Search.cure
+    action: Floats
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Report(Job):
+    cause, cure = "reporting", "Leave out a slow one of `reports`, or raise `period`."
+    turn: Turn
+    decision: Decision
+
+
+class Filtered(NamedTuple):
+    """What `Filter` and `Restart` return."""
+
+    will_anneal: bool
+    effective_sample_size: float
+    recoveries: int = 0
+    surprises: tuple[Mapping[str, float], ...] = ()  # for each step, by topic
+    rest: Decision | None = None  # if the problem has nothing to do

@@ -1,0 +1,100 @@
+"""Lockstep: each observation gets one action, and the robot waits for it.
+
+A pace says when a step has passed, and how much time it gets. This is the plain one, and real time
+builds on it.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..model.jit import Floats
+from ..model.problem import Problem
+from .events import Observed
+from .gate import Gate
+from .jobs import LookAhead, Search, Step, Turn
+from .sensors import Sensors
+from .timeline import Timeline
+
+OBSERVATION = "observation"
+_SENSOR_TIMEOUT = 5.0
+
+
+class Tick(NamedTuple):
+    """A command is due."""
+
+    since: float
+    skipped: int = 0  # ticks before it that passed unnoticed
+    guess: Floats | None = None  # the action of a step whose observation is overdue
+    is_urgent: bool = True  # It replaces a turn that is still open, and does not wait for it.
+
+
+class Lockstep:
+    LARGEST_GAP = 0  # in the steps on `observation`
+    CONFIGURE_SECONDS = 60.0  # that new settings may take, since the robot waits anyway
+
+    def __init__(
+        self,
+        problem: Problem,
+        parameters: Mapping[str, Any],
+        time: Timeline,
+        gate: Gate,
+        sensors: Sensors,
+    ) -> None:
+        self._problem, self._parameters = problem, parameters
+        self._time, self._gate, self._sensors = time, gate, sensors
+        self.steps: list[Step] = []  # that the belief has yet to take in
+        self.unannounced = 0  # steps that have passed since the last message on `observation`
+        self.heard = -math.inf  # on `observation`
+        self.alarm = math.inf
+
+    @property
+    def period(self) -> float:
+        return self._parameters["period"] or self._problem.step_seconds
+
+    @property
+    def longest_backlog(self) -> int:
+        """By how many steps the belief may fall behind, and still catch up."""
+        return 100
+
+    @property
+    def silence(self) -> str:
+        """The robot owes nothing while it waits for an answer."""
+        timeout = self._parameters["sensor_timeout"] or _SENSOR_TIMEOUT
+        waited = self._time.now - max(self._gate.answered_at, self.heard)
+        return f"No observation for {timeout:g} s." if self._gate.answer and waited > timeout else ""
+
+    def activate(self) -> None:
+        self.heard = self._time.now
+
+    def forget_steps(self) -> None:
+        self.steps = []
+
+    def start(self) -> Tick:
+        self.unannounced, self.heard = 0, self._time.now
+        return Tick(self._time.now)
+
+    def observe(self, message: Observed, missing: int) -> Tick | None:
+        answer = self._gate.answer
+        self._add(message, answer.values if answer else self._gate.in_force)
+        return Tick(self._time.now)
+
+    def wake(self, is_running: bool, is_idle: bool) -> Tick | None:
+        return None
+
+    def search(self, turn: Turn) -> Search:
+        simulations = self._parameters["simulations"]
+        return Search(turn, 0.0 if simulations else self._parameters["seconds"], simulations)
+
+    def after(self, turn: Turn) -> LookAhead | None:
+        """What to do once the turn's command is out."""
+        return None
+
+    def _add(self, message: Observed, commanded: Floats) -> None:
+        executed = np.array(message.executed) if len(message.executed) else commanded
+        observed = np.array(message.values)
+        if entries := np.flatnonzero(~np.isnan(observed)).tolist():
+            self.heard = self._time.now
+        self.steps.append(Step(executed, observed, {OBSERVATION: entries} if entries else {}))

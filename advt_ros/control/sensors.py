@@ -1,0 +1,122 @@
+"""Inputs, which come at their own rates, gathered into one step for each tick."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..model.jit import Floats
+from ..model.problem import Problem
+from .events import Sensed
+from .health import Health
+from .jobs import Step
+from .position import EXECUTION_MARGIN
+from .timeline import Timeline
+
+
+class Input(Protocol):
+    topic: str
+    max_age: float
+    required: bool
+
+    def read(self, message: Any) -> Mapping[str, float]:
+        """The entries of the observation or the action that a message holds."""
+
+    def miss(self) -> Mapping[str, float]:
+        """Those that stand in for a step with no message."""
+
+
+@dataclass
+class _Source:
+    input: Input
+    message: Any = None  # the newest, until a tick has used it
+    stamp: float = -math.inf  # of the newest message
+    heard: float = -math.inf  # the stamp of the last message that gave a reading
+
+
+class Sensors:
+    def __init__(
+        self, problem: Problem, inputs: Sequence[Input], time: Timeline, health: Health
+    ) -> None:
+        self._actions, self._observations = problem.action_space, problem.observation_space
+        self._time, self._health = time, health
+        self._sources = [_Source(each) for each in inputs]
+
+    def __bool__(self) -> bool:
+        return bool(self._sources)
+
+    def hear(self, event: Sensed) -> None:
+        """Kept cheap, since a sensor may flood: a message is only read when a tick wants it."""
+        source, now = self._sources[event.source], self._time.now
+        topic, stamp = source.input.topic, self._time.at(event.stamp) if event.stamp else now
+        if stamp > now + 1.0:
+            ahead = f"{stamp - now:.3g} s ahead of the clock"
+            self._health.reject(topic, f"A message on {topic} is stamped {ahead}.")
+        elif event.stamp and stamp < source.stamp:
+            self._health.reject(topic, f"A message on {topic} came out of order.")
+        elif not event.stamp or stamp > source.stamp:  # The same stamp is the same reading.
+            source.message, source.stamp = event.message, stamp
+
+    def take(self, commanded: Floats, period: float, skipped: int) -> list[Step]:
+        """The skipped steps and the present one. What is missing or too old is NaN."""
+        return [self._step(commanded, period, left > 0) for left in range(skipped, -1, -1)]
+
+    def ages(self) -> dict[str, float]:
+        return {source.input.topic: self._time.now - source.heard for source in self._sources}
+
+    def silence(self, timeout: float) -> str:
+        """The topics whose silence must stop the robot, or nothing."""
+        now = self._time.now
+        silent = [source.input for source in self._sources if now - source.heard > timeout]
+        if len(silent) == len(self._sources) or any(each.required for each in silent):
+            return ", ".join(each.topic for each in silent)
+        for each in silent:
+            self._health.warn(each.topic, f"No reading on {each.topic} for {timeout:g} s.")
+        return ""
+
+    def discard(self, forgets_order: bool = False) -> None:
+        """Drop the messages that no tick has used."""
+        for source in self._sources:
+            source.message, source.stamp = None, -math.inf if forgets_order else source.stamp
+            source.heard = min(source.heard, self._time.now)
+
+    def _step(self, commanded: Floats, period: float, is_skipped: bool) -> Step:
+        values: dict[str, float] = dict(zip(self._actions.names, commanded.tolist(), strict=True))
+        names, inputs = self._observations.names, {}
+        for source in self._sources:
+            topic = source.input.topic
+            try:
+                readings = self._read(source, None if is_skipped else self._fresh(source, period))
+            except Exception as error:  # A converter is the user's code.
+                self._health.reject(topic, f"A reading on {topic} is left out: {error}")
+                continue
+            values |= {e: v for e, v in readings.items() if e not in names}
+            if entries := [i for i, name in enumerate(names) if name in readings]:
+                inputs[topic] = entries, [readings[names[i]] for i in entries]
+        observed = np.full(len(names), math.nan)
+        for entries, numbers in inputs.values():
+            observed[entries] = numbers
+        given = {topic: entries for topic, (entries, _) in inputs.items()}
+        return Step(np.array(list(values.values())), observed, given)
+
+    def _fresh(self, source: _Source, period: float) -> Any:
+        message, source.message = source.message, None
+        topic, age = source.input.topic, self._time.now - source.stamp
+        if message is not None and age > (source.input.max_age or period):
+            self._health.reject(topic, f"The reading on {topic} is too old ({age:.3g} s).")
+            return None
+        return message
+
+    def _read(self, source: _Source, message: Any) -> dict[str, float]:
+        given = source.input.miss() if message is None else source.input.read(message)
+        if readings := {entry: value for entry, value in given.items() if not math.isnan(value)}:
+            if strangers := readings.keys() - {*self._actions.names, *self._observations.names}:
+                raise ValueError(f"The problem has no entry {min(strangers)!r}.")
+            for space, margin in (self._observations, 0.0), (self._actions, EXECUTION_MARGIN):
+                values = [readings.get(name, math.nan) for name in space.names]
+                space.member(values, missing_allowed=True, margin=margin)
+            if message is not None:
+                source.heard = source.stamp
+        return readings
