@@ -96,6 +96,11 @@ class Belief:
         prediction = self._filter(self.particles, blind, _MAX_ROUNDS)
         return prediction.particles if prediction else self.particles
 
+    def rehearse(self, action: Floats) -> None:
+        """Do the work of a usual update, for timing. The belief stays as it is."""
+        observation = self._problem.transition(self.particles[0], action, self._rng)[1]
+        self._filter(self.particles, _Step(action, observation), rounds=1)
+
     def warm_up(self) -> None:
         nothing, rng = np.empty((0, 1)), make_rng(np.random.default_rng(0))
         vector = np.ones(1)

@@ -26,6 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (ValueError, ModelError, OSError) as error:
         print(f"advt: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("advt: There is not enough memory. Lower memory_mb or particles.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("\nadvt: interrupted.", file=sys.stderr)
         return 130

@@ -3,10 +3,11 @@
 import argparse
 from typing import Any
 
-from ..evaluation.experiment import Experiment, make_experiment
+from ..evaluation.experiment import Experiment, Runner, make_experiment
 from ..evaluation.variants import VARIANTS
 from ..evaluation.workers import cores
-from ..settings.nodes import is_node_only
+from ..planner.sizing import check_memory
+from ..settings.nodes import drop_strangers, is_node_only
 from ..settings.options import unknown_name
 from ..settings.parameter_files import (
     PLANNER,
@@ -36,6 +37,7 @@ def add_experiment_arguments(parser: argparse.ArgumentParser) -> None:
     budget("--simulations", type=count, metavar="N", help="simulations a step; repeats exactly")
     add("--seed", metavar="N", help="fixes the episodes' worlds and the planner's draws (0)")
     add("--params-file", metavar="FILE", help="a ROS parameter file; the other options win")
+    add("--namespace", metavar="NAME", help="whose sections of that file count, if it has several")
     assignments: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
     add("--set", help="a setting, or as model.NAME a parameter of the problem", **assignments)
     add("--world", help="a parameter in which the true world differs from the model", **assignments)
@@ -51,9 +53,12 @@ def experiment_from(arguments: argparse.Namespace) -> Experiment:
     values: dict[str, Any] = {}
     world: dict[str, Any] = {}
     if arguments.params_file:
-        stored = read_parameters(arguments.params_file, PLANNER)
+        stored = read_parameters(arguments.params_file, PLANNER, arguments.namespace)
+        drop_strangers(stored)
         values = {name: value for name, value in stored.items() if not is_node_only(name)}
-        world = split_model(read_parameters(arguments.params_file, SIMULATOR))[0]
+        world = split_model(read_parameters(arguments.params_file, SIMULATOR, arguments.namespace))[
+            0
+        ]
         world = {
             name: value for name, value in world.items() if values.get(f"model.{name}") != value
         }
@@ -70,3 +75,12 @@ def experiment_from(arguments: argparse.Namespace) -> Experiment:
     for name, value in map(parse_assignment, arguments.world):
         world[name.removeprefix("model.")] = value
     return make_experiment(arguments.problem, overrides, model, world)
+
+
+def try_locally(experiment: Experiment, arguments: argparse.Namespace) -> None:
+    """Mistakes show here, and the workers find the code compiled."""
+    planner = Runner(experiment).planner
+    problem, settings = planner.problem, planner.settings
+    del planner
+    if not arguments.scheduler:
+        check_memory(problem, settings, min(arguments.jobs, arguments.episodes))

@@ -5,12 +5,23 @@ from contextlib import nullcontext
 from pathlib import Path
 
 from ..evaluation.evaluate import evaluate
-from ..evaluation.experiment import Experiment, Runner
+from ..evaluation.experiment import Experiment
 from ..evaluation.results_file import open_results
 from ..evaluation.summary import Summary, summarise
 from ..evaluation.variants import BEST_KNOWN, published, variant_of
 from ..evaluation.workers import workers
-from .arguments import add_experiment_arguments, add_worker_arguments, count, experiment_from
+from .arguments import (
+    add_experiment_arguments,
+    add_worker_arguments,
+    count,
+    experiment_from,
+    try_locally,
+)
+
+_NO_END = """No episode ended: each ran until max_steps. If the problem has a goal:
+  - `advt run PROBLEM --verbose` shows the states, observations and rewards of one episode.
+  - Check that `step` returns SUCCESS at the goal, and that max_steps is enough to get there.
+  - A distant goal needs more `--seconds`, or a heuristic such as the distance to it."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,13 +35,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     experiment = experiment_from(arguments)
-    Runner(experiment)  # Mistakes show here, and the workers find the code compiled.
+    try_locally(experiment, arguments)
     with (
         open_results(arguments.out) if arguments.out else nullcontext() as file,
         workers(arguments.jobs, arguments.scheduler) as executor,
     ):
         results = evaluate(executor, experiment, arguments.episodes, file, experiment.problem)
     print(describe(experiment, summarise(results)))
+    if all(each.outcome == "timeout" for each in results) and experiment.problem not in BEST_KNOWN:
+        print(_NO_END)
 
 
 def describe(experiment: Experiment, summary: Summary) -> str:

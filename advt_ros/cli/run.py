@@ -6,6 +6,10 @@ import numpy as np
 
 from ..drawing.animation import Animation
 from ..evaluation.experiment import Runner
+from ..evaluation.world import World
+from ..model.jit import Floats
+from ..model.problem import Problem
+from ..model.spaces import Space
 from .arguments import add_experiment_arguments, count, experiment_from
 
 
@@ -13,14 +17,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser)
     parser.add_argument("--episodes", type=count, default=1, metavar="N", help="(1)")
     parser.add_argument("--gif", metavar="FILE", help="save an animation of the first episode")
+    parser.add_argument(
+        "--verbose", action="store_true", help="also print each state, observation and reward"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
     runner = Runner(experiment_from(arguments))
-    animation = Animation(runner.planner.problem, arguments.gif) if arguments.gif else None
+    problem = runner.planner.problem
+    animation = Animation(problem, arguments.gif) if arguments.gif else None
     for episode in range(arguments.episodes):
         world = runner.begin(episode)
         for decision in runner.play(world):
+            if arguments.verbose:
+                print(_situation(world, problem))
             if animation and episode == 0:
                 branch = [step.action for step in decision.best_branch]
                 particles = runner.planner.particles
@@ -30,7 +40,20 @@ def execute(arguments: argparse.Namespace) -> None:
                 f"step {world.steps:2}: action {action}  value {decision.value:7.1f}  "
                 f"{decision.simulations} simulations"
             )
+        if arguments.verbose:
+            print(_situation(world, problem))
         print(f"episode {episode}: {world.report()}")
         if animation and episode == 0:
             animation.save(world.state, world.report())
             print(f"Wrote {arguments.gif}.")
+
+
+def _situation(world: World, problem: Problem) -> str:
+    def named(space: Space, values: Floats) -> str:
+        return " ".join(f"{n}={value:.4g}" for n, value in zip(space.names, values, strict=True))
+
+    lines = [f"state        {named(problem.state_space, world.state)}"]
+    if world.steps:
+        lines += [f"observation  {named(problem.observation_space, world.observation)}"]
+        lines += [f"reward       {world.reward:.4g}"]
+    return "\n".join(f"         {line}" for line in lines)

@@ -4,14 +4,19 @@ import argparse
 import re
 from pathlib import Path
 
-from ..evaluation.experiment import Runner
 from ..evaluation.results_file import open_results
 from ..evaluation.tuning import check_winner, edges_reached, tune
 from ..evaluation.variants import VARIANTS
 from ..evaluation.workers import workers
 from ..extras import require
 from ..settings.parameter_files import MODEL_PREFIX, PLANNER, format_parameters, parse_assignment
-from .arguments import add_experiment_arguments, add_worker_arguments, count, experiment_from
+from .arguments import (
+    add_experiment_arguments,
+    add_worker_arguments,
+    count,
+    experiment_from,
+    try_locally,
+)
 
 _HEADLINE = "# Written by advt tune."
 
@@ -40,7 +45,7 @@ def execute(arguments: argparse.Namespace) -> None:
     out.parent.mkdir(parents=True, exist_ok=True)
     fixed = {parse_assignment(text)[0] for text in arguments.set}
     fixed |= VARIANTS.get(arguments.solver, {}).keys()
-    Runner(start)  # Mistakes show here, and the workers find the code compiled.
+    try_locally(start, arguments)
 
     with open_results(study_path) as study, workers(arguments.jobs, arguments.scheduler) as pool:
         winner = tune(pool, start, fixed, arguments.trials, arguments.episodes, study, _say)

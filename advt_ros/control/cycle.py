@@ -144,7 +144,9 @@ class Cycle:
                 self._fire(Trigger.GAP if self._gap else Trigger.START)
 
     def _on_clock_jump(self, jump: float) -> None:
-        self._health.warn("clock", f"The clock jumped {'back' if jump < 0 else 'ahead'} by {abs(jump):.3g} s.")
+        self._health.warn(
+            "clock", f"The clock jumped {'back' if jump < 0 else 'ahead'} by {abs(jump):.3g} s."
+        )
         self._position.stamp = 0.0
         self._sensors.discard(forgets_order=True)
 

@@ -64,7 +64,9 @@ class Lockstep:
         """The robot owes nothing while it waits for an answer."""
         timeout = self._parameters["sensor_timeout"] or _SENSOR_TIMEOUT
         waited = self._time.now - max(self._gate.answered_at, self.heard)
-        return f"No observation for {timeout:g} s." if self._gate.answer and waited > timeout else ""
+        return (
+            f"No observation for {timeout:g} s." if self._gate.answer and waited > timeout else ""
+        )
 
     def activate(self) -> None:
         self.heard = self._time.now

@@ -15,6 +15,7 @@ from ..planner.decision import Decision
 from ..planner.defaults import resolve_settings
 from ..planner.planner import Planner
 from ..problems import load_problem
+from ..settings.options import UNSET
 from ..settings.schema import BUDGET
 from .world import World
 
@@ -77,6 +78,9 @@ def make_experiment(
 def _plain(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
     """The values as the problem read them, so that `1` and `1.0` are the same experiment."""
     values = problem.parameters._asdict()
+    given = {
+        k: v for k, v in given.items() if not (k in values and isinstance(v, str) and v == UNSET)
+    }
     return {name: np.asarray(values.get(name, value)).tolist() for name, value in given.items()}
 
 

@@ -1,20 +1,37 @@
 """Where episodes run: in local processes, or on a Dask cluster."""
 
+import asyncio
 import ctypes
 import logging
 import multiprocessing
 import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
 
 from ..extras import require
 from .experiment import Experiment, Result, run_episode
 
-_CONNECT_SECONDS = 15
+logger = logging.getLogger("advt_ros.workers")
+Outcome = TypeVar("Outcome")
+
+_CONNECT_SECONDS, _PATROL_SECONDS, _STAFFING_SECONDS = 15, 2, 20
 _PR_SET_PDEATHSIG = 1
+_DYING = "A worker process has died, as it does when memory runs out or the model crashes it."
+_RESUMING = "What has finished is kept in the file of --out, and the same command resumes from it."
 
 
 def cores() -> int:
@@ -30,7 +47,7 @@ def workers(processes: int, scheduler: str | None = None) -> Iterator[Executor]:
         except (OSError, ValueError) as error:
             raise ValueError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from None
         with client:
-            yield client.get_executor(pure=False)
+            yield _Cluster(client, distributed)
         return
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
@@ -43,13 +60,68 @@ def workers(processes: int, scheduler: str | None = None) -> Iterator[Executor]:
             raise
 
 
+class _Cluster(Executor):
+    def __init__(self, client: Any, distributed: Any) -> None:
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs whole tracebacks.
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._killed, self._staffed_at = distributed.KilledWorker, time.monotonic()
+
+    def submit(self, function: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return self._executor.submit(function, *arguments, **keywords)
+
+    def trouble(self, error: BaseException | None) -> str:
+        """Why no result will come, or nothing."""
+        if isinstance(error, self._killed):
+            return _DYING
+        try:
+            if self._client.status != "running":
+                raise OSError
+            staff = self._client.sync(
+                self._client.scheduler.ncores, callback_timeout=_CONNECT_SECONDS
+            )
+        except (OSError, TimeoutError, asyncio.TimeoutError, AttributeError):
+            return "The Dask scheduler has gone away."
+        if staff:
+            self._staffed_at = time.monotonic()
+        elif time.monotonic() - self._staffed_at > _STAFFING_SECONDS:
+            return f"The Dask scheduler has had no worker for {_STAFFING_SECONDS} s."
+        else:
+            _say_once("The Dask scheduler has no worker. Start one with `dask worker ADDRESS`.")
+        return ""
+
+
+@cache
+def _say_once(text: str) -> None:
+    logger.warning(text)
+
+
 def run_episodes(
     executor: Executor, experiment: Experiment, episodes: Iterable[int]
 ) -> Iterator[Result]:
-    """Yield results as they come."""
-    futures = [executor.submit(run_episode, experiment, episode) for episode in episodes]
-    for future in as_completed(futures):
-        yield future.result()
+    return gather(executor, [partial(run_episode, experiment, episode) for episode in episodes])
+
+
+def gather(executor: Executor, tasks: list[Callable[[], Outcome]]) -> Iterator[Outcome]:
+    """Yield results as they come. Where the workers fail, all that have finished come first."""
+    error: BaseException | None = None
+    try:
+        pending = {executor.submit(task) for task in tasks}
+    except Exception as refusal:  # The workers have failed since the last tasks.
+        pending, error = set(), refusal
+    while pending or error:
+        done, pending = wait(pending, _PATROL_SECONDS, FIRST_COMPLETED)
+        for future in done:
+            if failure := CancelledError() if future.cancelled() else future.exception():
+                error = failure
+            else:
+                yield future.result()
+        trouble = _DYING if isinstance(error, BrokenExecutor) else ""
+        if isinstance(executor, _Cluster) and (error or not done):
+            trouble = executor.trouble(error)
+        if trouble:
+            raise ValueError(f"{trouble} {_RESUMING}")
+        if error:
+            raise error
 
 
 def _prepare_worker() -> None:

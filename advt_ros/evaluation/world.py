@@ -15,6 +15,8 @@ class World:
         self._problem = problem
         self._rng = np.random.default_rng([seed, episode])
         self.state = problem.initial_state(self._rng)
+        self.observation: Floats = np.empty(0)  # of the last step, like the reward
+        self.reward = 0.0
         self.steps = 0
         self.discounted_return = 0.0
         self.outcome = "running"  # then success, failure or timeout
@@ -28,7 +30,7 @@ class World:
         problem = self._problem
         self.state, observation, reward, outcome = problem.transition(self.state, action, self._rng)
         self.discounted_return += problem.discount**self.steps * reward
-        self.steps += 1
+        self.observation, self.reward, self.steps = observation, reward, self.steps + 1
         if outcome != RUNNING:
             self.outcome = "failure" if outcome == FAILURE else "success"
         elif self.steps == problem.max_steps:

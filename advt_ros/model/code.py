@@ -1,8 +1,10 @@
 """A problem's functions and their current parameters, as the rest of the package calls them."""
 
+import dis
 import inspect
 import logging
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 
 from ..settings.options import unknown_name
 from .calls import Model
-from .interpreted import InterpretedKernel, obstacle, origin
+from .interpreted import VECTORS, InterpretedKernel, obstacle, origin, remedy
 from .jit import Floats
 from .kernels import CALL, Sizes, compile_kernel
 from .parameters import Parameters
@@ -32,6 +34,7 @@ _HOOK_ARGUMENTS = {
     "derive": ("p", "changed"),
     "lookahead": ("particles", "p"),
     "guard": ("action", "particles", "readings", "p"),
+    "idle": ("p",),
 }
 
 
@@ -40,8 +43,9 @@ class ModelError(RuntimeError):
 
 
 @cache  # once for each line, however often the problem is loaded
-def _warn_of_python(line: str) -> None:
-    logger.warning(f"Numba cannot compile {line}, so the problem runs partly in Python, slowly.")
+def _warn_of_python(line: str, advice: str) -> None:
+    slowly = "so the problem runs partly in Python, slowly"
+    logger.warning(f"Numba cannot compile {line}, {slowly}. {advice}")
 
 
 class Code:
@@ -57,6 +61,7 @@ class Code:
         self.functions = {role: f for role, f in given.items() if f and role in ARGUMENTS}
         self.hooks = {role: f for role, f in given.items() if f and role in _HOOK_ARGUMENTS}
         self.heuristics = dict(heuristics)
+        self.arguments: dict[str, Any] = {}  # of the function that made the problem
         self.kernels: dict[tuple[str, Function], int] = {}
         self._interpreted: dict[tuple[str, Function], InterpretedKernel] = {}
         required = [(role, given[role]) for role in ("start", "step", "observe")]
@@ -115,8 +120,8 @@ class Code:
                 error.__cause__ = cause
                 return error
         return ModelError(
-            f"{role} of {self.name} raised an error or produced a bad number (NaN, infinite, or a "
-            "negative likelihood). `advt check` may tell more."
+            f"{role} of {self.name} raised an error or produced a bad number (NaN, infinite, a "
+            "negative likelihood or an unknown outcome). `advt check` may tell more."
         )
 
     def _kernel(self, role: str, function: Function | None) -> int:
@@ -127,7 +132,7 @@ class Code:
                 address = compile_kernel(role, function, self._sizes, self.parameters)
             except Exception as error:  # Numba's errors have no common class.
                 if not self._interpreted:
-                    _warn_of_python(obstacle(error, function))
+                    _warn_of_python(obstacle(error, function), remedy(error, function))
                 kernel = InterpretedKernel(role, function, self._sizes)
                 self._interpreted[role, function], address = kernel, kernel.address
             self.kernels[role, function] = address
@@ -140,3 +145,23 @@ def _check_function(role: str, function: Any) -> None:
         inspect.signature(function).bind(*arguments)
     except TypeError:
         raise ValueError(f"{role} must be a function of ({', '.join(arguments)}).") from None
+    if role in VECTORS and VECTORS[role][1] and (name := _replaced(function, len(arguments) - 3)):
+        raise ValueError(
+            f"{role} says `{name} = ...`, which makes a new array and writes nothing. "
+            f"Write `{name}[:] = ...` instead."
+        )
+
+
+def _replaced(function: Any, position: int) -> str:
+    """The name of this argument, if the function's first use of it is to give it another value."""
+    function = getattr(function, "py_func", function)
+    if not inspect.isfunction(function) or function.__code__.co_argcount <= position:
+        return ""
+    name = function.__code__.co_varnames[position]
+    for instruction in dis.get_instructions(function):
+        # Since Python 3.13, one instruction may store or load two variables.
+        verbs = re.findall(r"(LOAD|STORE)_(?:FAST|DEREF|CLOSURE)", instruction.opname)
+        names = instruction.argval if len(verbs) > 1 else [instruction.argval]
+        if verbs and name in names:
+            return name if verbs[list(names).index(name)] == "STORE" else ""
+    return ""

@@ -1,6 +1,7 @@
 """Kernels for functions that Numba cannot compile: the same signature, with Python behind it."""
 
 import ctypes
+import inspect
 import math
 import re
 import threading
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .calls import FAILURE, RUNNING, SUCCESS
 from .jit import Floats
 from .kernels import CALL, Sizes
 from .parameters import Parameters
@@ -49,6 +51,8 @@ class InterpretedKernel:
             generator = None if self._role == "likelihood" else _generator(rng)
             result = call_plainly(self._role, self._function, vectors, word.value, p, generator)
             if self._role == "step":
+                if result[1] not in (RUNNING, SUCCESS, FAILURE):
+                    return math.nan
                 result, word.value = result[0], int(result[1])
             elif self._writes:
                 result = 0.0
@@ -95,6 +99,23 @@ def obstacle(error: Exception, function: Callable[..., Any]) -> str:
             return _quote(str(path), int(line))
     code = getattr(function, "__code__", None)
     return _quote(code.co_filename, code.co_firstlineno) if code else repr(function)
+
+
+def remedy(error: Exception, function: Callable[..., Any]) -> str:
+    """Why the compiler has failed, and what to do about it."""
+    text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
+    if found := re.search(r"Untyped global name '(\w+)'.*<class '([\w.]+)'>", text):
+        name, kind = found.groups()
+    else:
+        scope = inspect.getclosurevars(function) if inspect.isfunction(function) else None
+        used = {**scope.globals, **scope.nonlocals} if scope else {}
+        loose = ((n, type(v).__name__) for n, v in used.items() if isinstance(v, list | dict | set))
+        name, kind = next(loose, ("", ""))
+    if kind in ("list", "dict", "set") or "reflected list" in text:
+        what = f"the global {kind} `{name}`" if name else "a global list"
+        return f"It reads {what}. Make that a tuple, a NumPy array or one of the `parameters`."
+    cause = f"It uses `{name}`, which Numba does not know. " if name else ""
+    return f"{cause}Keep to numbers, tuples, arrays, `math`, NumPy and your own plain functions."
 
 
 def origin(error: BaseException, function: Callable[..., Any]) -> str:

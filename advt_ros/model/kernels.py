@@ -10,6 +10,7 @@ from typing import Any
 import numba
 from numba import carray, types
 
+from .calls import FAILURE, RUNNING, SUCCESS
 from .jit import Floats, cached_under, inlined
 from .parameters import Parameters
 from .random import GeneratorType
@@ -57,9 +58,12 @@ def _start(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
 def _step(p: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
     after = _clear(carray(c, STATE))
     try:
-        reward, note[0] = function(carray(a, STATE), carray(b, ACTION), after, read(p), rng)
+        reward, outcome = function(carray(a, STATE), carray(b, ACTION), after, read(p), rng)
     except Exception:
         return math.nan
+    if outcome != RUNNING and outcome != SUCCESS and outcome != FAILURE:
+        return math.nan
+    note[0] = outcome
     return reward + reward * 0.0 + _fault(after)
 
 

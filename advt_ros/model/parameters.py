@@ -4,6 +4,7 @@ import copy
 import keyword
 from collections import namedtuple
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
@@ -73,5 +74,5 @@ def declare(parameters: Mapping[str, Any]) -> dict[str, Option]:
                 f"The parameter {name} must be a number, a flag, a list of numbers or an array, "
                 f"not {default!r}."
             )
-        options[name] = Option(default, option.description, option.low, option.high)
+        options[name] = replace(option, default=default, choices=())
     return options

@@ -40,6 +40,7 @@ class Problem:
         derive: Function | None = None,
         lookahead: Function | None = None,
         guard: Function | None = None,
+        idle: Function | None = None,
         scene: Function | None = None,
         parameters: Mapping[str, Any] | None = None,
         discount: float = 0.95,
@@ -61,7 +62,8 @@ class Problem:
         )
         self.options = declare(parameters or {})
         functions = {"start": start, "step": step, "observe": observe, "likelihood": likelihood}
-        functions |= {"propose": propose, "derive": derive, "lookahead": lookahead, "guard": guard}
+        functions |= {"propose": propose, "derive": derive, "lookahead": lookahead}
+        functions |= {"guard": guard, "idle": idle}
         heuristics = {"default": heuristic} if callable(heuristic) else heuristic or {}
         sizes = len(self.state_space), len(self.action_space), len(self.observation_space)
         self._code = Code(name, sizes, Parameters(self.options), functions, heuristics)

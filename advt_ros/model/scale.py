@@ -3,6 +3,8 @@
 import numpy as np
 
 from .calls import RUNNING
+from .code import ModelError
+from .probing import probe
 from .problem import Problem, code_of
 
 _WALKS = 60
@@ -12,7 +14,11 @@ _SEARCHED_STEPS = 3
 
 def try_out(problem: Problem) -> None:
     """Raise a model's plain mistakes now, and not in the robot's first cycle."""
-    value_spread(problem, walks=3)
+    try:
+        value_spread(problem, walks=3)
+    except ModelError:
+        probe(problem, np.random.default_rng(0))  # which can say more
+        raise
 
 
 def value_spread(problem: Problem, walks: int = _WALKS) -> float:

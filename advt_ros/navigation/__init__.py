@@ -16,7 +16,9 @@ DEMO_MAP, DEMO_GOAL = CONFIG / "maps" / "corridors.yaml", (13.0, 4.5, 0.0)
 FROM_TOPIC = "topic"  # as the map: none yet
 
 PARAMETERS = {
-    "goal": Option((0.0, 0.0, 0.0), "x, y and heading. There is none until it is set."),
+    "goal": Option(
+        (0.0, 0.0, 0.0), "x, y and heading. There is none until it is set.", optional=True
+    ),
     "goal_tolerance": Option(0.25, "Metres from the goal that count as there.", 0),
     "heading_tolerance": Option(0.25, "Radians from the goal's heading that count as there.", 0.01),
     "radius": Option(0.22, "Of the footprint.", 0.01, 1.5),
@@ -44,6 +46,11 @@ PARAMETERS = {
 }
 
 
+def trip_of(problem: Problem) -> conduct.Trip:
+    """What the problem's converters share. A user's own problem that borrows them gets one too."""
+    return vars(problem).setdefault("trip", conduct.Trip())
+
+
 def make_problem(
     map: str = "", max_speed: float = 0.5, max_turn_rate: float = 1.0, beams: int = 24
 ) -> Problem:
@@ -53,6 +60,7 @@ def make_problem(
     turn_rate = Option(0.0, low=0.01, high=10).parse("max_turn_rate", max_turn_rate)
     beams = Option(0, low=1, high=360).parse("beams", beams)
     blank = Map(np.full((1, 1), UNKNOWN, dtype=np.int8), 1.0, (0.0, 0.0, 0.0))
+    trip = conduct.Trip()
     problem = Problem(
         state=["x", "y", "heading"],
         action=[
@@ -74,11 +82,13 @@ def make_problem(
         propose=model.propose,
         derive=tables.derive,
         lookahead=conduct.lookahead,
-        guard=conduct.Guard(),
+        guard=trip.guard,
+        idle=trip.idle,
         scene=scene,
         discount=1.0,
         max_steps=3000,
     )
+    vars(problem)["trip"] = trip
     if source == DEMO_MAP:
         problem.set_parameters(goal=DEMO_GOAL)
     return problem

@@ -25,15 +25,22 @@ def lookahead(particles: Vector, p: Params) -> dict[str, Any]:
     }
 
 
-class Guard:
-    """On a robot an arrival is final: only a new goal makes it move again."""
+class Trip:
+    """What is known of the journey, beside the belief. On a robot an arrival is final."""
 
     def __init__(self) -> None:
         self._reached: Any = None
+        self.turning = (0.0, 0.0)  # the stamp and the turn rate of the newest odometry
 
-    def __call__(self, action: Vector, particles: Vector, readings: Vector, p: Params) -> str:
-        has_arrived = p.endless and p.way.size and p.goal is self._reached
-        if reason := "arrived" if has_arrived else _reason_to_stand(particles, readings, p):
+    def idle(self, p: Params) -> str:
+        if not p.floor.size:
+            return "no map"
+        if not p.way.size:
+            return "no goal"
+        return "arrived" if p.endless and p.goal is self._reached else ""
+
+    def guard(self, action: Vector, particles: Vector, readings: Vector, p: Params) -> str:
+        if reason := self.idle(p) or _reason_to_stand(particles, readings, p):
             action[:] = 0.0
             return reason
         pose, share = hypotheses(particles)[0]
@@ -51,10 +58,6 @@ class Guard:
 
 
 def _reason_to_stand(particles: Vector, readings: Vector, p: Params) -> str:
-    if not p.floor.size:
-        return "no map"
-    if not p.way.size:
-        return "no goal"
     if math.isnan(readings[-1]):
         return "no scan"
     return "" if can_reach(particles, p.way, p) else "out of reach"

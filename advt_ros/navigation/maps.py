@@ -1,6 +1,7 @@
 """Occupancy maps, and the map_server format: a YAML file beside an image."""
 
-import math
+import difflib
+import logging
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +11,13 @@ from numpy.typing import NDArray
 
 from ..extras import require
 from ..settings.options import Option
-from ..settings.parameter_files import load_yaml
+from ..settings.yaml_files import load_yaml
+
+logger = logging.getLogger("advt_ros.navigation")
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 MAX_CELLS = 8000 * 8000
+_SAVED_UNKNOWN = 205
 
 _REQUIRED = {
     "image": Option(""),
@@ -54,8 +58,15 @@ def read_map(path: str | Path) -> Map:
         shade, is_opaque = _read_image(path.parent / Path(keys["image"]).expanduser(), keys)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    cells = _occupancy(keys)[shade]
-    if keys["mode"] == "scale":
+    _warn_of_strangers(path, given)
+    values = _occupancy(keys)
+    if keys["mode"] == "trinary" and values[_SAVED_UNKNOWN] == FREE and _SAVED_UNKNOWN in shade:
+        logger.warning(
+            f"{path}: with free_thresh at {keys['free_thresh']:g}, the grey that map_saver writes "
+            "for unknown space counts as free. Set free_thresh to 0.196 to keep the robot out."
+        )
+    cells = values[shade]
+    if keys["mode"] != "raw":
         cells[~is_opaque] = UNKNOWN
     return Map(np.ascontiguousarray(cells[::-1]), keys["resolution"], keys["origin"])
 
@@ -78,10 +89,15 @@ def _parse(given: Any) -> dict[str, Any]:
     return keys
 
 
-_WHITE = 12 * 255  # the unit of shades, in which means of three and of four channels are whole
+def _warn_of_strangers(path: Path, given: dict[Any, Any]) -> None:
+    known = [*_REQUIRED, *_OPTIONAL]
+    for key in (key for key in given if key not in known):
+        nearest = difflib.get_close_matches(str(key).lower(), known, n=1)
+        advice = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        logger.warning(f"{path}: a map has no key {key!r}, so it has no effect.{advice}")
 
 
-def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:
+def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
     """Each pixel's shade, and whether it is opaque."""
     pillow = require("PIL.Image", extra="maps")
     try:
@@ -104,24 +120,23 @@ def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint16], N
         raise ValueError(f"Cannot read the image {path}: {error.strerror or error}.") from None
 
     if image.mode.startswith("I"):  # 16 bits of grey
-        shade = np.rint(np.asarray(image) * (_WHITE / 65535)).astype(np.uint16)
-        return shade, np.ones(shade.shape, dtype=bool)
-    has_alpha = "A" in image.mode or "transparency" in image.info
+        grey = np.asarray(image).astype(np.uint32)
+        return (grey // 257).astype(np.uint8), grey != image.info.get("transparency")
     pixels = np.asarray(image.convert("RGBA"))
-    # As in map_server, trinary mode counts opacity as a fourth channel.
-    channels = 4 if has_alpha and keys["mode"] == "trinary" else 3
-    total = sum(pixels[..., channel].astype(np.uint16) for channel in range(channels))
-    return np.asarray(total * (12 // channels)), pixels[..., 3] == 255
+    # map_server takes the Rec. 601 luma, in GraphicsMagick's 16 bits.
+    luma = sum(pixels[..., i] * np.uint32(257 * weight) for i, weight in enumerate((306, 601, 117)))
+    return (np.asarray(luma >> 10) // 257).astype(np.uint8), pixels[..., 3] == 255
 
 
 def _occupancy(keys: dict[str, Any]) -> NDArray[np.int8]:
-    """The cell's value for each shade."""
-    brightness = np.arange(_WHITE + 1) / _WHITE
+    """The cell's value for each shade. Single precision puts the borders where map_server has them."""
+    shades = np.arange(256, dtype=np.float32)
     if keys["mode"] == "raw":
-        value = np.rint(255 * brightness)
-        return np.where(value <= OCCUPIED, value, UNKNOWN).astype(np.int8)
+        return np.where(shades <= OCCUPIED, shades, UNKNOWN).astype(np.int8)
+    brightness = shades / np.float32(255)
     darkness = brightness if keys["negate"] else 1 - brightness
-    low, high = keys["free_thresh"], keys["occupied_thresh"]
-    scaled = np.rint(OCCUPIED * (darkness - low) / max(high - low, math.ulp(1)))
+    low, high = np.float32(keys["free_thresh"]), np.float32(keys["occupied_thresh"])
+    width = np.float32(keys["occupied_thresh"] - keys["free_thresh"] or 1)
+    scaled = np.floor((darkness - low) / width * np.float32(OCCUPIED) + 0.5)
     between = scaled if keys["mode"] == "scale" else UNKNOWN
-    return np.select([darkness > high, darkness < low], [OCCUPIED, FREE], between).astype(np.int8)
+    return np.select([darkness <= low, darkness >= high], [FREE, OCCUPIED], between).astype(np.int8)

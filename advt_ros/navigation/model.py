@@ -13,6 +13,7 @@ TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by dr
 STEERING = 0.3  # extra cost of a step at the highest turn rate, which keeps paths smooth
 OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
 MAX_TRIES = 50
+_CENSORED = 1000.0  # A reading below minus this only says how far nothing is.
 
 
 def start(state: Vector, p: Params, rng: Rng) -> None:
@@ -155,6 +156,11 @@ def observe(state: Vector, action: Vector, observation: Vector, p: Params, rng: 
             observation[beam] = rng.normal(reading, p.laser_noise)
 
 
+def nothing_within(metres: float) -> float:
+    """The reading of a beam that has met nothing as far as the laser sees."""
+    return -_CENSORED - metres
+
+
 def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) -> float:
     """Each beam hits the map with Gaussian noise, or else is an outlier at any range."""
     row, column, first = laser_in_grid(state, p)
@@ -164,9 +170,10 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     for beam in range(0, beams, p.beam_stride):
         reading = observation[beam]
         if not math.isnan(reading):
-            error = (
-                reading - cast(row, column, first + beam * math.tau / beams, p)
-            ) / p.laser_noise
+            expected = cast(row, column, first + beam * math.tau / beams, p)
+            if reading < -_CENSORED:
+                reading = max(-_CENSORED - reading, expected)
+            error = (reading - expected) / p.laser_noise
             fit = peak * math.exp(-0.5 * error * error) if abs(error) < 8.0 else 0.0
             stray = p.outliers * (1.0 if 0.0 <= reading <= p.laser_range else OUT_OF_RANGE)
             weight *= (fit + stray) / peak

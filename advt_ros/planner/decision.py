@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..model.jit import Floats
 
 
@@ -35,6 +37,11 @@ class Decision:
     def best_branch(self) -> list[Candidate]:
         """The chosen action, then the best one after each likeliest observation."""
         return [step._replace(split_from=None) for step in _unpack(*self._branch)]
+
+
+def without_search(action: Floats, status: str) -> Decision:
+    nothing = np.empty(0), np.empty(0)
+    return Decision(action, np.nan, 0, 0.0, status, nothing, nothing)
 
 
 def _unpack(actions: Floats, rows: Any) -> list[Candidate]:

@@ -34,12 +34,13 @@ def resolve_settings(problem: Problem, preset: str, overrides: Mapping[str, Any]
 
 
 def _preset(problem: Problem, preset: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    if not (tuned := read_preset(problem.name)):
+        try_out(problem)
     if preset == "paper":
         return read_preset(problem.name, "paper") or _as_in_the_paper(problem, overrides)
     if preset == "bare":
         return _UNTUNED | {"heuristic": "learned", "proposals": 0.0}
-    if not (tuned := read_preset(problem.name)):
-        try_out(problem)
+    if not tuned:
         return _UNTUNED | {"heuristic": "default" if code_of(problem).heuristic() else "learned"}
     if overrides.get("heuristic") in ("distance", "learned"):  # not what the search was tuned for
         return _UNTUNED | {name: tuned[name] for name in _OF_THE_FILTER if name in tuned}

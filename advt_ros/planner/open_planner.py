@@ -4,6 +4,7 @@ import copy
 
 from ..belief import Belief
 from ..model.calls import Model
+from .decision import Decision, without_search
 from .planner import Planner
 from .solver import Solver
 
@@ -27,3 +28,16 @@ class OpenPlanner(Planner):
     def restore(self, checkpoint: Belief) -> None:
         self._belief, checkpoint.settings = checkpoint, self._settings
         self._forget_trees()
+
+    def rest(self) -> Decision | None:
+        """The decision of a problem that has nothing to do, which needs no search."""
+        idle = self._code.hooks.get("idle")
+        reason = idle and idle(self._code.parameters.values)
+        return without_search(self._problem.safe_action, str(reason)) if reason else None
+
+    def resume(self) -> None:
+        """Take back a `stop`. Here it holds until then, so that it cannot come too early."""
+        super()._clear_stop()
+
+    def _clear_stop(self) -> None:
+        pass

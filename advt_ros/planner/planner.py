@@ -16,6 +16,7 @@ from ..model.problem import Problem, code_of
 from ..settings.schema import BUDGET, OPTIONS, Settings
 from .decision import Decision
 from .defaults import resolve_settings
+from .sizing import check_memory
 from .solver import Solver
 
 _FORECAST_SLACK = 0.1  # of each axis: what was measured to be executed is never quite the command
@@ -200,6 +201,8 @@ class Planner:
         return space.nearest(space.vector(action)), str(status or "")
 
     def _adopt(self, settings: Settings) -> None:
+        held = self._settings.memory_mb if self._solvers else 0
+        check_memory(self._problem, settings, held=held)
         parameters = self._code.parameters  # Held, since the model points into its tables.
         problem = self._problem
         model = self._code.model(
@@ -228,6 +231,9 @@ class Planner:
         for solver in self._solvers:
             solver.search.forget()
 
+    def _clear_stop(self) -> None:
+        self._stop[0] = False
+
     def _grow(
         self, solvers: list[Solver], count: int, clock: int, started: float, allowance: float
     ) -> int:
@@ -239,7 +245,7 @@ class Planner:
             origin = time.clock_gettime(clock) if has_own_clock else started
             return solvers[index].run(Limit(share, clock, origin + allowance, self._stop))
 
-        self._stop[0] = False
+        self._clear_stop()
         helpers = [self._pool.submit(grow, index) for index in range(1, len(solvers))]
         try:
             return grow(0) + sum(helper.result() for helper in helpers)

@@ -8,8 +8,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..model.problem import Problem
-from ..settings.options import unknown_name
+from ..model.problem import Problem, code_of
+from ..settings.options import UNSET, unknown_name
 
 # Name: the module in this folder, and the arguments of its `make_problem`.
 BENCHMARKS: dict[str, tuple[str, tuple[int, ...]]] = {
@@ -35,25 +35,31 @@ def load_problem(name: str, /, **parameters: Any) -> Problem:
     The function defaults to `make_problem`, and gets those keywords that it names as arguments.
     """
     name = _SHORT_NAMES.get(str(name), str(name))
-    if name in BUNDLED:
-        module, arguments = BUNDLED[name]
-        factory: Any = partial(
-            importlib.import_module(f".{module}", __name__).make_problem, *arguments
-        )
-    else:
-        source, _, function = name.partition(":")
-        if not function and "." not in source:
-            raise unknown_name("problem", name, BUNDLED)
-        factory = getattr(_import(source), function or "make_problem", None)
-        if not callable(factory):
-            raise ValueError(f"{source} has no function {function or 'make_problem'}.")
-    taken = parameters.keys() & inspect.signature(factory).parameters.keys()
-    problem = factory(**{key: parameters.pop(key) for key in taken})
+    factory = _factory(name)
+    entries = inspect.signature(factory).parameters
+    taken = {key: parameters.pop(key) for key in parameters.keys() & entries.keys()}
+    problem = factory(**taken)
     if not isinstance(problem, Problem):
         raise ValueError(f"{name} must return a Problem, not {type(problem).__name__}.")
     problem.name = name
-    problem.set_parameters(**parameters)
+    code_of(problem).arguments = {key: entry.default for key, entry in entries.items()} | taken
+    optional = {key for key, option in problem.options.items() if option.optional}
+    unset = {key for key in optional if isinstance(v := parameters.get(key), str) and v == UNSET}
+    problem.set_parameters(**{key: parameters[key] for key in parameters if key not in unset})
     return problem
+
+
+def _factory(name: str) -> Any:
+    if name in BUNDLED:
+        module, arguments = BUNDLED[name]
+        return partial(importlib.import_module(f".{module}", __name__).make_problem, *arguments)
+    source, _, function = name.partition(":")
+    if not function and "." not in source:
+        raise unknown_name("problem", name, BUNDLED)
+    factory = getattr(_import(source), function or "make_problem", None)
+    if not callable(factory):
+        raise ValueError(f"{source} has no function {function or 'make_problem'}.")
+    return factory
 
 
 def _import(source: str) -> ModuleType:

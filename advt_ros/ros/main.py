@@ -1,28 +1,18 @@
 """The life of a node's process: start, spin, and a clean end on Ctrl-C."""
 
 import gc
-import logging
 import os
 import signal
 import sys
 from importlib import import_module
 from typing import Any
 
-_SPIN_SECONDS = 0.05
+_SPIN_SECONDS = 0.2
 _MODULES = {
     "planner": ".planner.node",
     "simulator": ".simulators.problem_node",
     "base_simulator": ".simulators.base_node",
 }
-
-
-class _RosLog(logging.Handler):
-    def __init__(self, logger: Any) -> None:
-        super().__init__()
-        self._logger = logger
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self._logger.warning(record.getMessage(), throttle_duration_sec=1.0)
 
 
 def run(executable: str) -> int:
@@ -44,15 +34,13 @@ def run(executable: str) -> int:
         for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, on_signal)
-        import rclpy.logging
+        import rclpy
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
         from rclpy.signals import SignalHandlerOptions
 
         # With rclpy's own handler the context would be gone before the safe action is out.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        logger = rclpy.logging.get_logger(f"advt_{executable}")
-        logging.getLogger("advt_ros").addHandler(_RosLog(logger))
         node = import_module(_MODULES[executable], __package__).make_node()
         node.start()
         executor = SingleThreadedExecutor()
@@ -63,7 +51,7 @@ def run(executable: str) -> int:
             try:
                 executor.spin_once(_SPIN_SECONDS)
             except _rclpy.RCLError as error:  # Jazzy raises one for an invalid lifecycle request.
-                logger.error(str(error), throttle_duration_sec=1.0)
+                node.get_logger().error(str(error), throttle_duration_sec=1.0)
         return 0
     except KeyboardInterrupt:
         return 0
@@ -72,7 +60,7 @@ def run(executable: str) -> int:
 
         if is_interrupted:  # An import or the compiler may have wrapped the interrupt.
             return 0
-        if not isinstance(error, ValueError | ModelError | OSError):
+        if not isinstance(error, ValueError | ModelError | OSError | MemoryError):
             raise
         print(f"advt_{executable}: {error}", file=sys.stderr)
         return 1

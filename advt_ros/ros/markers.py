@@ -13,7 +13,7 @@ from ..drawing.shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Box, Grid, L
 from ..drawing.view import Thoughts, shapes_of
 from ..model.jit import Floats
 from ..model.problem import Problem
-from .common import RELIABLE, header
+from .common import Topics, header
 
 _FLAT = 0.1  # the height of a box that names none
 _DOT = 0.08
@@ -21,9 +21,9 @@ _WORST, _BEST = np.array([0.27, 0.0, 0.33]), np.array([0.99, 0.91, 0.14])
 
 
 class MarkerPublisher:
-    def __init__(self, node: Any, problem: Problem, frame_id: str) -> None:
+    def __init__(self, node: Any, topics: Topics, problem: Problem, frame_id: str) -> None:
         self._node, self._problem, self._frame_id = node, problem, frame_id
-        self._publisher = node.create_publisher(MarkerArray, "markers", RELIABLE)
+        self._publisher = topics.publisher(MarkerArray, "markers")
 
     def publish(self, make_markers: Callable[[], list[Any]]) -> None:
         """The markers are made only if someone listens, and a broken scene never stops a robot."""
@@ -39,9 +39,6 @@ class MarkerPublisher:
         for marker in markers:
             marker.header = stamped
         self._publisher.publish(MarkerArray(markers=markers))
-
-    def destroy(self) -> None:
-        self._node.destroy_publisher(self._publisher)
 
 
 def scene_markers(problem: Problem, state: Floats, moving: bool) -> list[Any]:

@@ -1,9 +1,11 @@
 """ROS parameters made from Options: described, checked, and lenient about `1` and `1.0`."""
 
 import array
+import itertools
 import math
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,25 +16,30 @@ from rcl_interfaces.msg import (
     SetParametersResult,
 )
 
-from ..model.problem import Problem
+from ..model.problem import Problem, code_of
 from ..problems import load_problem
-from ..settings.nodes import ADAPTER_PREFIXES, check_names
-from ..settings.options import Option
-from ..settings.parameter_files import MODEL_PREFIX, split_model
+from ..settings.nodes import ADAPTER_PREFIXES, drop_strangers
+from ..settings.options import UNSET, Option
+from ..settings.parameter_files import MODEL_PREFIX, read_parameters, split_model
+from .common import relay_log
 
 
 class NodeParameters:
-    """A node's parameters, each in its Option's type. `values` is replaced, never changed."""
+    """A node's parameters, each in its Option's type. Its dump starts the same node again."""
 
     def __init__(self, node: Any) -> None:
+        relay_log(node)
         self._node = node
         self._options: dict[str, Option] = {}
         self.values: dict[str, Any] = {}
         # rclpy has no public way to see the given parameters before declaring them.
         overrides = node._parameter_overrides  # noqa: SLF001
         self.given = {name: _plain(p.value) for name, p in overrides.items()}
-        for name in check_names(self.given):
-            node.get_logger().warning(f"There is no parameter {name!r}, so it has no effect.")
+        drop_strangers(self.given)
+        for flag, path in itertools.pairwise(sys.argv):
+            if flag == "--params-file":  # ROS reads it, and says nothing of a misspelt section.
+                with suppress(ValueError):
+                    read_parameters(path, node.get_name(), node.get_namespace())
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -47,19 +54,27 @@ class NodeParameters:
             default = (defaults or {}).get(name, option.default)
             value = option.parse(name, self.given.get(name, default))
             self._options[name], self.values[name] = option, value
-            shown = list(value) if isinstance(value, tuple) else value
-            descriptor = _describe(option, read_only)
-            self._node.declare_parameter(name, shown, descriptor, ignore_override=True)
+            self._show(name, value, _describe(option, read_only))
 
     def declare_problem(self) -> Problem:
         """Load the problem that `problem` names, and declare its parameters as `model.NAME`."""
-        problem = load_problem(self["problem"], **split_model(self.given)[0])
+        given = split_model(self.given)[0]
+        problem = load_problem(self["problem"], **given)
         if "period" in problem.options and self.given.get("period"):
             problem.set_parameters(period=self.given["period"])
         for name, option in problem.options.items():
             if np.size(option.default) and not isinstance(option.default, np.ndarray):
-                value = getattr(problem.parameters, name)
-                self.declare({MODEL_PREFIX + name: option}, {MODEL_PREFIX + name: value})
+                value, key = getattr(problem.parameters, name), MODEL_PREFIX + name
+                if option.optional and value == option.default and given.get(name, UNSET) == UNSET:
+                    self._options[key], self.values[key] = option, UNSET
+                    self._show(key, UNSET, _describe(option, read_only=False))
+                else:
+                    self.given.pop(key, None)
+                    self.declare({key: option}, {key: value})
+        fixed = ParameterDescriptor(description="Given to make_problem, once.", read_only=True)
+        for name, value in code_of(problem).arguments.items():
+            if name not in problem.options and _is_storable(value):
+                self._show(MODEL_PREFIX + name, value, fixed)
         return problem
 
     def declare_adapters(self) -> dict[str, Any]:
@@ -71,6 +86,15 @@ class NodeParameters:
             self._node.declare_parameter(name, self.given[name], fixed)
         return {name: self.given[name] for name in names}
 
+    def warn_of_unused_overrides(self) -> None:
+        for name in self.given:
+            if name.startswith("qos_overrides.") and not self._node.has_parameter(name):
+                self._node.get_logger().warning(f"{name} has no effect on this node's topics.")
+
+    def _show(self, name: str, value: Any, descriptor: Any) -> None:
+        shown = list(value) if isinstance(value, tuple) else value
+        self._node.declare_parameter(name, shown, descriptor, ignore_override=True)
+
     def watch(self, apply: Callable[[dict[str, Any]], None]) -> None:
         """From now on, hand each change to `apply`, which may refuse it with a ValueError."""
 
@@ -79,12 +103,12 @@ class NodeParameters:
                 changes = {
                     p.name: self._options[p.name].parse(p.name, _plain(p.value))
                     for p in parameters
-                    if p.name in self._options
+                    if p.name in self._options and not UNSET == p.value == self.values[p.name]
                 }
                 apply(changes)
             except ValueError as error:
                 return SetParametersResult(successful=False, reason=str(error))
-            self.values = self.values | changes
+            self.values.update(changes)
             return SetParametersResult(successful=True)
 
         self._node.add_on_set_parameters_callback(on_set)
@@ -92,6 +116,11 @@ class NodeParameters:
 
 def _plain(value: Any) -> Any:
     return list(value) if isinstance(value, array.array) else value
+
+
+def _is_storable(value: Any) -> bool:
+    entries = value if isinstance(value, list | tuple) else [value]
+    return {*map(type, entries)} in ({bool}, {int}, {float}, {str})
 
 
 def _describe(option: Option, read_only: bool) -> Any:

@@ -1,11 +1,15 @@
 """The nodes' own parameters, beside the planner's settings. This file needs no ROS."""
 
 import difflib
+import logging
 from collections.abc import Iterable
+from typing import Any
 
 from .options import Option
 from .presets import PRESET
 from .schema import BUDGET, OPTIONS
+
+logger = logging.getLogger("advt_ros.settings")
 
 # Fixed once the node is up. `problem` names code to import, and the others shape the node.
 SHARED_FIXED = {
@@ -43,7 +47,11 @@ PLANNER_TIMING = {
 }
 PLANNER_LIVE = BUDGET | {
     "final_seconds": Option(
-        0.004, "In real time, the part of `seconds` that follows the observation.", 0, 3600
+        0.004,
+        "In real time, the part of `seconds` that follows the observation. Unless it is given, it "
+        "is at most 0.3 periods.",
+        0,
+        3600,
     ),
     "sensor_timeout": Option(
         0.0,
@@ -51,6 +59,12 @@ PLANNER_LIVE = BUDGET | {
         "5 periods but at least 0.5.",
         0,
         86400,
+    ),
+    "surprise_limit": Option(
+        6.0,
+        "An input whose surprise stays above this stops the robot; 0 never stops it.",
+        0,
+        1000,
     ),
     "search_timeout": Option(
         1.0, "Seconds beyond its budget after which a step counts as hung.", 0.01, 86400
@@ -77,6 +91,12 @@ PLANNER_NAMES = frozenset(_PLANNER_NODE | OPTIONS.keys())
 SIMULATOR_NAMES = frozenset(SIMULATOR_FIXED.keys() | BASE_FIXED.keys() | {"period"})
 
 
+def budget_for(period: float) -> dict[str, float]:
+    """What a cycle in real time gets, where no budget is given."""
+    shares = {"seconds": 0.8, "final_seconds": 0.3}
+    return {name: min(PLANNER_LIVE[name].default, k * period) for name, k in shares.items()}
+
+
 def is_node_only(name: str) -> bool:
     """Whether the parameter means something to a node, and nothing to a bare planner."""
     if name in OPTIONS or name in BUDGET or name == "preset":
@@ -101,3 +121,9 @@ def check_names(names: Iterable[str]) -> list[str]:
             raise ValueError(f"There is no parameter {name!r}. Did you mean {nearest[0]!r}?")
         strangers.append(name)
     return strangers
+
+
+def drop_strangers(parameters: dict[str, Any]) -> None:
+    for name in check_names(parameters):
+        logger.warning(f"There is no parameter {name!r}, so it has no effect.")
+        del parameters[name]

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+UNSET = "none"  # how an optional value shows until it is set
+
 
 @dataclass(frozen=True)
 class Option:
@@ -20,6 +22,7 @@ class Option:
     low: float = -math.inf
     high: float = math.inf
     choices: tuple[str, ...] = ()
+    optional: bool = False  # The default only fixes the type: setting it differs from leaving it.
 
     def parse(self, name: str, value: Any) -> Any:
         """Return `value` in the default's type, or raise a ValueError that names it."""

@@ -1,6 +1,7 @@
 """ROS 2 parameter files, read and written without ROS."""
 
-import codecs
+import difflib
+import logging
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -8,34 +9,20 @@ from typing import Any
 
 import yaml
 
+from .yaml_files import MAX_BYTES, load_yaml, parse_yaml
+
+logger = logging.getLogger("advt_ros.settings")
+
 PLANNER, SIMULATOR = "advt_planner", "advt_simulator"
 MODEL_PREFIX = "model."  # before a parameter of the problem, as in `model.goal`
 
 _MARKER = "ros__parameters"
-_MAX_BYTES = 1_000_000
-
-
-class _Loader(yaml.SafeLoader):
-    """Safe YAML that, like ROS, has no aliases, and that refuses a repeated key."""
-
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        if self.check_event(yaml.AliasEvent):
-            raise yaml.YAMLError("ROS 2 does not read aliases")
-        return super().compose_node(parent, index)
-
-    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise yaml.YAMLError(f"line {key.start_mark.line + 1} repeats {key.value!r}")
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
 
 
 def read_parameters(path: str | Path, node: str, namespace: str | None = None) -> dict[str, Any]:
     """The file's parameters for one node, nested keys joined with dots; later sections win.
 
-    Without a namespace, the node's sections count whatever namespace they name.
+    Without a namespace, the node's sections count whatever namespace they name, if it is one.
     """
     sections = list(_sections(load_yaml(Path(path), "parameter"), "", path))
     parameters: dict[str, Any] = {}
@@ -46,7 +33,24 @@ def read_parameters(path: str | Path, node: str, namespace: str | None = None) -
         found = ", ".join(pattern for pattern, _ in sections)
         wanted = node if namespace is None else _full_name(node, namespace)
         raise ValueError(f"{path} has no section for {wanted} or /**, only for: {found}.")
+    _check_sections([pattern for pattern, _ in sections], node, namespace, path)
     return parameters
+
+
+def _check_sections(patterns: list[str], node: str, namespace: str | None, path: Any) -> None:
+    """Speak up about a section that looks meant for the node, and is not simply its own."""
+    named = [pattern for pattern in patterns if pattern.endswith(f"/{node}")]
+    if namespace is None and len(rivals := {p for p in named if "*" not in p}) > 1:
+        raise ValueError(
+            f"{path} has sections for {' and '.join(sorted(rivals))}. Choose one with --namespace."
+        )
+    is_served = any(_matches(pattern, node, namespace) for pattern in named)
+    for pattern in patterns:
+        last = pattern.rpartition("/")[2]
+        is_alike = difflib.get_close_matches(last.lower(), [node], cutoff=0.8)
+        if is_alike and not _matches(pattern, node, namespace) and not (is_served and last == node):
+            wanted = node if namespace is None else _full_name(node, namespace)
+            logger.warning(f"{path}: the section {pattern} has no effect on the node {wanted}.")
 
 
 def format_parameters(node: str, parameters: Mapping[str, Any]) -> str:
@@ -68,7 +72,7 @@ def _format(value: Any) -> str:
     if isinstance(value, bool | int | float):
         return yaml.safe_dump(value).splitlines()[0]
     # Always quoted, since ROS would read `y` as true and `1e3` as a number.
-    text = yaml.safe_dump(str(value), default_style='"', allow_unicode=True, width=_MAX_BYTES)
+    text = yaml.safe_dump(str(value), default_style='"', allow_unicode=True, width=MAX_BYTES)
     return text.strip()
 
 
@@ -78,7 +82,7 @@ def parse_assignment(text: str, separator: str = "=") -> tuple[str, Any]:
     if not name or not found:
         raise ValueError(f"Expected name{separator}value, not {text!r}.")
     try:
-        return name, yaml.load(value, _Loader)
+        return name, parse_yaml(value)
     except yaml.YAMLError:
         return name, value
 
@@ -90,29 +94,13 @@ def split_model(parameters: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str
     return model, {k: v for k, v in parameters.items() if not is_model[k]}
 
 
-def load_yaml(path: Path, kind: str) -> Any:
-    """A small YAML file, however an editor has saved it. `kind` names it in errors."""
-    try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-        if len(data) > _MAX_BYTES:
-            raise ValueError(f"{path} is over 1 MB, too large for a {kind} file.")
-        is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return yaml.load(data.decode("utf-16" if is_wide else "utf-8-sig"), _Loader)
-    except OSError as error:
-        raise ValueError(f"Cannot read the {kind} file {path}: {error.strerror}.") from None
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
-
-
 def _sections(tree: Any, pattern: str, path: str | Path) -> Iterator[tuple[str, Mapping[str, Any]]]:
     if not isinstance(tree, dict) or not tree:
         where = f"under {pattern}" if pattern else "under a node's name or /**"
         raise ValueError(f"{path} is no ROS 2 parameter file: it lacks `{_MARKER}:` {where}.")
     for key, branch in tree.items():
+        if key != _MARKER and re.fullmatch(r"ros\W*_*param\w*", str(key), re.IGNORECASE):
+            raise ValueError(f"{path}: `{key}:` must be `{_MARKER}:`, with two underscores.")
         if key != _MARKER:
             yield from _sections(branch, f"{pattern}/{str(key).strip('/')}", path)
         elif pattern and isinstance(branch or {}, dict):

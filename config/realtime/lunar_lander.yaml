@@ -5,7 +5,7 @@
       odometry:
         topic: odom
         type: nav_msgs/msg/Odometry
-        fields: {velocity_x: twist.twist.linear.x}
+        fields: {velocity_x: velocity.x}  # The twist itself is in the tilted lander's frame.
         max_age: 0.1
         rate: 30.0
       imu:

@@ -15,8 +15,8 @@ from PIL import Image
 
 from advt_ros import load_problem
 from advt_ros.navigation.base import Base
-from advt_ros.ros import base_simulator_node
 from advt_ros.ros.main import run
+from advt_ros.ros.simulators import base_node
 
 LASER_POSE = [-0.06, 0.0, math.pi]  # mounted backwards, behind the axle
 RAYS = 120
@@ -76,5 +76,5 @@ def describe_world(p, folder):
 
 
 if __name__ == "__main__":
-    base_simulator_node.make_node = lambda: base_simulator_node.BaseSimulatorNode(IrSimBase)
+    base_node.make_node = lambda: base_node.BaseSimulatorNode(IrSimBase)
     sys.exit(run("base_simulator"))

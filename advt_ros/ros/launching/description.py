@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
@@ -21,7 +21,9 @@ def describe(problem: str, defaults: dict[str, str]) -> Any:
         DeclareLaunchArgument(name, default_value=defaults.get(name, ""), description=description)
         for name, description in (dict.fromkeys(defaults, "A parameter.") | ARGUMENTS).items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=partial(_start, problem))])
+    start = OpaqueFunction(function=partial(_start, problem))
+    # A group has its own scope, so our defaults cannot hide those of a file included later.
+    return LaunchDescription([GroupAction([*declarations, start])])
 
 
 def _start(problem: str, context: Any) -> list[Any]:
@@ -36,6 +38,8 @@ def _start(problem: str, context: Any) -> list[Any]:
             check_names([name])
         except ValueError as error:
             actions.append(LogInfo(msg=f"Warning: {error}"))
+    if taken := [f"{name}:={text}" for name, text in arguments.items() if text]:
+        actions.append(LogInfo(msg=f"advt_ros takes the arguments {' '.join(taken)}"))
     if outer := given.get("ros_namespace"):  # from a PushRosNamespace around this file
         own = arguments.get("namespace", "")
         arguments["namespace"] = own if own.startswith("/") else f"{outer.rstrip('/')}/{own}"

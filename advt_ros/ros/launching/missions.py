@@ -90,6 +90,7 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
             str(CONFIG / ("navigation.rviz" if drives else "advt.rviz")),
             "--ros-args",
             *place,
+            *["-p", "use_sim_time:=true"] * (parameters.get("use_sim_time") is True),
         ]
         processes.append(Process("rviz2", "rviz2", layout, ends_mission=False))
     return processes

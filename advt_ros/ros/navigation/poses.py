@@ -7,7 +7,7 @@ import numpy as np
 from geometry_msgs.msg import Point, Pose, Quaternion
 
 from ...model.jit import Floats
-from ..wiring.fields import yaw_of
+from ..wiring.conventions import yaw_of
 
 PLANAR: Any = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 x 6 covariance
 

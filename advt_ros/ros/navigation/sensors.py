@@ -2,23 +2,24 @@
 
 import math
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ... import Problem
 from ...model.jit import Floats
+from ...navigation import trip_of
+from ...navigation.model import nothing_within
 from ...problems.common import wrap_angle
 from ..common import stamp_of
 from .poses import planar
 
 _LONGEST_LAG = 0.5
+_LONGEST_GUESS = 3  # steps with no odometry, for which the robot is taken to keep its speed
 _WIDEST_MISS = 0.05  # radians between a beam of the problem and the ray that stands for it
 _FRONT = 0.5  # radians to each side of straight ahead
-_CLOSE = 0.3  # metres, within which what vanishes from the scan is taken to have come too near
-
-# The stamp and the turn rate of the newest odometry, by which a scan makes up for its age.
-_turning: WeakKeyDictionary[Problem, tuple[float, float]] = WeakKeyDictionary()
+_CLOSE = 0.3  # metres, within which what vanishes from the scan may have come too near to be seen
+_BLIND_MARGIN, _PATIENCE = 0.1, 10  # metres and scans
+_ROUNDING = 1 - 1e-6  # A message holds its limits in single precision.
 
 
 class Odometry:
@@ -26,22 +27,30 @@ class Odometry:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._last: Floats | None = None
-        self._steps = 1
+        self._told: Floats | None = None  # the pose to which the belief has been moved
+        self._rates, self._missed = np.zeros(2), 0
 
-    def miss(self) -> None:
-        """That step has counted as commanded, so it takes its share of the next move."""
-        self._steps += 1
+    def miss(self) -> dict[str, float]:
+        """A guess, which the next message makes good."""
+        self._missed += 1
+        speed, turn_rate = rates = self._rates * (self._missed <= _LONGEST_GUESS)
+        if self._told is not None:
+            length, turn = rates * self._problem.parameters.period
+            heading = self._told[2] + turn / 2
+            self._told += length * math.cos(heading), length * math.sin(heading), turn
+        return {"speed": speed, "turn_rate": turn_rate}
 
     def read(self, message: Any) -> dict[str, float]:
         stamp, pose = stamp_of(message), planar(message.pose.pose)
-        before, self._last = pose if self._last is None else self._last, pose
-        seconds, self._steps = self._steps * self._problem.parameters.period, 1
+        before, self._told = pose if self._told is None else self._told, pose
         turn = wrap_angle(pose[2] - before[2])
         heading = before[2] + turn / 2
         length = (pose - before)[:2] @ (math.cos(heading), math.sin(heading))
-        _turning[self._problem] = stamp, turn / seconds
-        return {"speed": length / seconds, "turn_rate": turn / seconds}
+        speed, turn_rate = rates = np.array([length, turn]) / self._problem.parameters.period
+        guessed = self._rates * min(self._missed, _LONGEST_GUESS)
+        self._rates, self._missed = (guessed + rates) / (1 + self._missed), 0
+        trip_of(self._problem).turning = stamp, self._rates[1]
+        return {"speed": speed, "turn_rate": turn_rate}
 
 
 class Scan:
@@ -50,6 +59,7 @@ class Scan:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._names = problem, problem.observation_space.names
         self._free_ahead = math.inf
+        self._blank_scans = 0  # in which nothing ahead has told anything
 
     def read(self, message: Any) -> dict[str, float]:
         p, ranges = self._problem.parameters, np.array(message.ranges, dtype=float)
@@ -57,31 +67,54 @@ class Scan:
             raise ValueError("The scan has no ranges.")
         angles = message.angle_min + message.angle_increment * np.arange(len(ranges))
         angles -= self._turned_since(message)
-        # REP 117. A laser that sees less far than the model tells nothing by seeing nothing.
-        is_open = (ranges == np.inf) | (ranges == message.range_max)
         is_too_near, least = ranges == -np.inf, max(message.range_min, p.own_parts)
-        ranges[~((ranges > least) & (ranges < message.range_max))] = np.nan
-        ranges[is_open & (message.range_max >= p.laser_range)] = p.laser_range
+        is_hit = (ranges > least) & (ranges < message.range_max)
+        is_open = (ranges == np.inf) | (ranges == message.range_max)  # REP 117
+        if is_empty := not (is_hit | is_too_near).any():
+            # Beside real returns such values are dropouts; with none they are the driver's "none".
+            is_open |= (ranges == 0) | (ranges > message.range_max)
+        ranges[~is_hit] = np.nan
+        sees_as_far = message.range_max >= _ROUNDING * p.laser_range
+        beams = self._beams(np.where(is_open & sees_as_far, p.laser_range, ranges), angles)
+        if is_empty and not sees_as_far:  # Only now is so weak a reading worth having.
+            beams = self._beams(
+                np.where(is_open, nothing_within(message.range_max), np.nan), angles
+            )
 
-        beams = len(self._names) - 1
-        agreement = np.cos(angles - np.arange(beams)[:, None] * math.tau / beams)
-        nearest = np.minimum(ranges[agreement.argmax(axis=1)], p.laser_range)
-        nearest[agreement.max(axis=1) < math.cos(_WIDEST_MISS)] = np.nan
-
-        tells = is_open | is_too_near | np.isfinite(ranges)
         is_in_front = np.cos(angles + p.laser_pose[2]) > math.cos(_FRONT)
+        tells = is_hit | is_too_near | (np.array(message.ranges) >= message.range_max)
+        self._blank_scans = 0 if (tells & is_in_front).any() else self._blank_scans + 1
         if (is_too_near & is_in_front).any():
             self._free_ahead = 0.0
-        elif (tells & is_in_front).any() or self._free_ahead > _CLOSE:
+        elif not self._may_hide_something(message):
             self._free_ahead = _free_ahead(ranges, angles, p)
-        free_ahead = self._free_ahead if tells.any() else math.nan
-        return dict(zip(self._names, [*nearest.tolist(), free_ahead], strict=True))
+        free_ahead = self._free_ahead if (is_hit | is_too_near | is_open).any() else math.nan
+        return dict(zip(self._names, [*beams.tolist(), free_ahead], strict=True))
 
-    def _turned_since(self, message: Any) -> Floats:
-        """How far the robot has turned between each ray and the newest odometry."""
-        stamp, rate = _turning.get(self._problem, (0.0, 0.0))
-        lags = stamp - stamp_of(message) - message.time_increment * np.arange(len(message.ranges))
-        return np.where(np.abs(lags) < _LONGEST_LAG, rate * lags, 0.0)
+    def _beams(self, ranges: Floats, angles: Floats) -> Floats:
+        count = len(self._names) - 1
+        agreement = np.cos(angles - np.arange(count)[:, None] * math.tau / count)
+        nearest = np.minimum(ranges[agreement.argmax(axis=1)], self._problem.parameters.laser_range)
+        return np.where(agreement.max(axis=1) < math.cos(_WIDEST_MISS), np.nan, nearest)
+
+    def _may_hide_something(self, message: Any) -> bool:
+        """What vanishes at the edge of the laser's blind zone is in it. Other things have left."""
+        p = self._problem.parameters
+        blind_run = p.laser_pose[0] + message.range_min - p.radius
+        if self._blank_scans and blind_run > 0 and self._free_ahead < blind_run + _BLIND_MARGIN:
+            return True
+        return 0 < self._blank_scans <= _PATIENCE and self._free_ahead <= _CLOSE
+
+    def _turned_since(self, message: Any) -> float:
+        """How far the robot has surely turned between the scan and the newest odometry.
+
+        Drivers stamp the start, the middle or the end of a sweep, and store its rays in either
+        order. So this counts only the time on which all of them agree.
+        """
+        stamp, rate = trip_of(self._problem).turning
+        lag, sweep = stamp - stamp_of(message), abs(message.time_increment) * len(message.ranges)
+        sure = math.copysign(max(abs(lag) - sweep / 2, 0.0), lag)
+        return rate * sure if abs(lag) < _LONGEST_LAG else 0.0
 
 
 def _free_ahead(ranges: Floats, angles: Floats, p: Any) -> float:

@@ -10,11 +10,12 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
+from ...msg import Action
 from ...navigation.base import Base
 from ...navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
 from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
-from ..common import RELIABLE, SENSOR, header, now
+from ..common import SENSOR, Topics, header, now
 from ..navigation.poses import pose_of, spatial
 from ..parameters import NodeParameters
 from .recording import Recording
@@ -40,14 +41,17 @@ class BaseSimulatorNode(Node):
         self.is_finished = False
         self._command, self._commanded_at = (0.0, 0.0), -math.inf
         self._own_goal: Any = None
+        self._has_planner = False
 
-        self._scans = self.create_publisher(LaserScan, "scan", SENSOR)
-        self._odometry = self.create_publisher(Odometry, "odom", RELIABLE)
-        self._starts = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
-        self._goals = self.create_publisher(PoseStamped, "goal_pose", RELIABLE)
-        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        topics = Topics(self)
+        self._scans = topics.publisher(LaserScan, "scan", SENSOR)
+        self._odometry = topics.publisher(Odometry, "odom")
+        self._starts = topics.publisher(PoseWithCovarianceStamped, "initialpose")
+        self._goals = topics.publisher(PoseStamped, "goal_pose")
+        topics.subscribe(PoseStamped, "goal_pose", self._on_goal)
+        topics.subscribe(Action, "action", self._on_action)
         kind = TwistStamped if config["enable_stamped_cmd_vel"] else Twist
-        self.create_subscription(kind, "cmd_vel", self._on_command, RELIABLE)
+        topics.subscribe(kind, "cmd_vel", self._on_command)
 
     def start(self) -> None:
         self._script = self._play()
@@ -74,7 +78,7 @@ class BaseSimulatorNode(Node):
         """Carry the robot to the start, and tell the planner about where that is, and the goal."""
         self._base.place(task.start)
         self._problem.set_parameters(goal=task.goal)
-        while now(self) - self._commanded_at > _COMMAND_TIMEOUT:  # The planner may start later.
+        while not self._has_planner:  # It may start later.
             yield from self._hold(1)
         yield from self._hold(_SETTLING_STEPS)
         deviation = self._config["start_deviation"]
@@ -140,6 +144,9 @@ class BaseSimulatorNode(Node):
         )
         scan.header.stamp, scan.header.frame_id = odometry.header.stamp, "laser"
         self._scans.publish(scan)
+
+    def _on_action(self, message: Any) -> None:
+        self._has_planner = True
 
     def _on_command(self, message: Any) -> None:
         twist, space = getattr(message, "twist", message), self._problem.action_space

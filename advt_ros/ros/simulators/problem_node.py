@@ -14,7 +14,7 @@ from ...model.jit import Floats
 from ...msg import Action, Observation
 from ...settings.nodes import PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
-from ..common import RELIABLE, SENSOR, header, now
+from ..common import SENSOR, Topics, header, now
 from ..markers import MarkerPublisher, scene_markers
 from ..parameters import NodeParameters
 from ..wiring.adapters import Adapter, make_adapters
@@ -44,16 +44,17 @@ class SimulatorNode(Node):
         self._period = config["period"] or problem.step_seconds
         self._is_realtime = config["mode"] == "realtime"
         self.is_finished = False
-        self._markers = MarkerPublisher(self, problem, config["frame_id"])
+        topics = Topics(self)
+        self._markers = MarkerPublisher(self, topics, problem, config["frame_id"])
         self._recording = Recording(self, problem, config["gif"]) if config["gif"] else None
 
-        self._observations = self.create_publisher(Observation, "observation", RELIABLE)
-        self.create_subscription(Action, "action", self._on_action, RELIABLE)
-        self._sensors = [(a, self.create_publisher(a.type, a.topic, SENSOR)) for a in self._inputs]
+        self._observations = topics.publisher(Observation, "observation")
+        topics.subscribe(Action, "action", self._on_action)
+        self._sensors = [(a, topics.publisher(a.type, a.topic, SENSOR)) for a in self._inputs]
         for sensor in self._sensors:
             self.create_timer(1 / sensor[0].rate, partial(self._publish_reading, *sensor))
         for adapter in self._outputs:
-            self.create_subscription(adapter.type, adapter.topic, partial(self._obey, adapter), 10)
+            topics.subscribe(adapter.type, adapter.topic, partial(self._obey, adapter))
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._resender = self.create_timer(_RESEND_SECONDS, self._resend, clock=steady)
         self._stepper = self.create_timer(self._period, self._on_tick)

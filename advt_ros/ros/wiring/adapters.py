@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.validate_topic_name import validate_topic_name
@@ -11,7 +11,7 @@ from ...model.problem import Problem
 from ...settings.nodes import ADAPTER_KEYS
 from ...settings.options import Option, unknown_name
 from ..common import LATCHED, RELIABLE
-from .fields import Field, message_type
+from .fields import Field, check_named_lists, message_type
 
 BELIEF = "belief"  # what an event may set, beside the problem's parameters
 
@@ -55,6 +55,8 @@ class Adapter:
         self._constants = [
             (Field(self.type, prefix + p), v) for p, v in tables["constants"].items()
         ]
+        if group == "outputs":
+            check_named_lists([*self._fields.values(), *(field for field, _ in self._constants)])
         self._converter = self._load_converter(keys["converter"], problem)
 
     def read(self, message: Any, *context: Any) -> dict[str, Any]:
@@ -65,10 +67,10 @@ class Adapter:
         }
         return values | dict(self._converter.read(message, *context)) if self._converter else values
 
-    def miss(self) -> None:
-        """Tell a converter that wants to know of a step in which nothing was read."""
-        if hasattr(self._converter, "miss"):
-            self._converter.miss()
+    def miss(self) -> Mapping[str, float]:
+        """Tell a converter of a step in which nothing was read. It may say what to assume."""
+        assumed = self._converter.miss() if hasattr(self._converter, "miss") else None
+        return assumed if isinstance(assumed, Mapping) else {}
 
     def write(self, values: Mapping[str, float], stamp: Any) -> Any:
         """The message for these entries. For an input this undoes `read`."""
@@ -107,6 +109,17 @@ class Adapter:
         if not hasattr(converter, method := "read" if self._is_input else "write"):
             raise ValueError(f"The converter {name} has no method `{method}`.")
         return converter
+
+
+class Wiring(NamedTuple):
+    inputs: list[Adapter]
+    outputs: list[Adapter]
+    events: list[Adapter]
+    reports: list[Adapter]
+
+
+def make_wiring(parameters: Mapping[str, Any], problem: Problem, stamped: bool) -> Wiring:
+    return Wiring(*(make_adapters(group, parameters, problem, stamped) for group in Wiring._fields))
 
 
 def make_adapters(

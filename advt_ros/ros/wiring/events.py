@@ -1,16 +1,15 @@
 """Topics that change the problem's parameters or the belief, whenever a message comes."""
 
-import queue
 import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from ...control.health import Health
 from ...model.jit import Floats
 from ...planner.open_planner import OpenPlanner
-from ..common import OVERRIDABLE
-from ..planner.health import Health
-from ..planner.worker import Worker
+from ..common import Topics
+from ..worker import Worker
 from .adapters import BELIEF, Adapter
 
 _RESET_SECONDS = 5.0
@@ -21,35 +20,22 @@ class Events:
 
     def __init__(
         self,
-        node: Any,
+        topics: Topics,
         planner: OpenPlanner,
         adapters: list[Adapter],
         frame_id: str,
         health: Health,
         reset_belief: Callable[[Floats | None], None],
     ) -> None:
-        self._node, self._planner, self._frame_id, self._health = node, planner, frame_id, health
+        self._planner, self._frame_id, self._health = planner, frame_id, health
         self._reset_belief = reset_belief
-        self._worker = Worker(lambda error: health.warn("event", repr(error)))
-        self._beliefs: queue.SimpleQueue[Floats | None] = queue.SimpleQueue()
-        self._bell = node.create_guard_condition(self._on_belief)
         self._newest: dict[Adapter, Any] = {}
-        self._subscriptions = [
-            node.create_subscription(
-                a.type,
-                a.topic,
-                partial(self._on_message, a),
-                a.qos,
-                qos_overriding_options=OVERRIDABLE,
-            )
-            for a in adapters
-        ]
+        for each in adapters:
+            topics.subscribe(each.type, each.topic, partial(self._on_message, each), each.qos)
+        self._worker = Worker("advt_events")
 
-    def destroy(self) -> None:
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+    def close(self) -> None:
         self._worker.close(self._newest.clear)
-        self._node.destroy_guard_condition(self._bell)
 
     def _on_message(self, adapter: Adapter, message: Any) -> None:
         self._newest[adapter] = message  # Of messages that pile up, only the last counts.
@@ -63,7 +49,8 @@ class Events:
             frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
             if frame and frame != self._frame_id.lstrip("/"):
                 raise ValueError(
-                    f"It is in the frame {frame!r}, and frame_id is {self._frame_id!r}."
+                    f"It is in the frame {frame!r}, and frame_id is {self._frame_id!r}. If you did "
+                    "not set that, it may be the argument `frame_id` of another launch file."
                 )
             changes = adapter.read(message, self._planner.particles)
             sets_belief, belief = BELIEF in changes, changes.pop(BELIEF, None)
@@ -75,11 +62,6 @@ class Events:
             return
         if sets_belief:
             old, deadline = self._planner.belief, time.monotonic() + _RESET_SECONDS
-            self._beliefs.put(particles)
-            self._bell.trigger()
+            self._reset_belief(particles)
             while self._planner.belief is old and time.monotonic() < deadline:
                 time.sleep(0.01)  # The next event must see the new belief.
-
-    def _on_belief(self) -> None:
-        while not self._beliefs.empty():
-            self._reset_belief(self._beliefs.get())

@@ -3,22 +3,18 @@
 import importlib
 import math
 import re
-from collections.abc import MutableSequence
+from collections.abc import MutableSequence, Sequence
 from typing import Any
 
 import numpy as np
+
+from .conventions import DERIVED, RANGE_LIMITS, is_absent, valid_range
 
 _PART = re.compile(r"([A-Za-z_]\w*)(?:\[([^\]]+)\])?(?:\.(?=.)|$)")
 _WHOLE = re.compile(r"u?int(\d+)")
 _NUMBER = re.compile(r"float|double|boolean|u?int\d+")
 _ARRAY = re.compile(r"sequence<([^,>]+).*>|(.+)\[(\d+)\]")
 _MAX_INDEX = 100_000
-
-# REP 117: the fields that hold ranges, and those with their limits.
-_RANGE_LIMITS = {
-    ("Range", "range"): ("min_range", "max_range"),
-    ("LaserScan", "ranges"): ("range_min", "range_max"),
-}
 
 
 def message_type(name: str) -> Any:
@@ -38,7 +34,7 @@ def message_type(name: str) -> Any:
 class Field:
     """One number in messages of one type.
 
-    An index is a position, or an entry of the message's `name` list. A quaternion has a `yaw`.
+    An index is a position, or an entry of the message's `name` list.
     """
 
     def __init__(self, message_class: Any, path: str) -> None:
@@ -52,13 +48,12 @@ class Field:
                 raise ValueError(f"{path!r} goes on after {self._parts[-1][0]}, a {kind}.")
             name, index, position = match[1], match[2], match.end()
             fields = dict(owner.get_fields_and_field_types())
-            if owner.__name__ == "Quaternion":
-                fields["yaw"] = "double"
+            fields |= {key: d.kind for (of, key), d in DERIVED.items() if of == owner.__name__}
             if name not in fields:
                 known = ", ".join(fields)
                 raise ValueError(f"{owner.__name__} has no field {name!r}. It has: {known}.")
             kind = _element_kind(name, fields[name], index, "name" in fields)
-            self._limits = _RANGE_LIMITS.get((owner.__name__, name))
+            self._limits = RANGE_LIMITS.get((owner.__name__, name))
             owner = message_type(kind) if "/" in kind else None
             self._parts.append((name, int(index) if index and index.isdigit() else index))
             self._classes.append(owner)
@@ -66,14 +61,17 @@ class Field:
             inner = f" It has: {', '.join(owner.get_fields_and_field_types())}." if owner else ""
             raise ValueError(f"{path!r} is a {kind}, not a number.{inner}")
         self._kind = kind
+        self.named_entry = next(((n, i) for n, i in self._parts if isinstance(i, str)), None)
 
     def read(self, message: Any) -> float:
         """The number, or NaN if this message does not hold it."""
         owner = message
         value: Any = message
         for name, index in self._parts:
-            owner = value
-            value = yaw_of(owner) if _is_yaw(owner, name) else getattr(owner, name)
+            owner, derived = value, DERIVED.get((type(value).__name__, name))
+            if is_absent(owner, name):
+                return math.nan
+            value = derived.read(owner) if derived else getattr(owner, name)
             if isinstance(index, str):
                 index = list(owner.name).index(index) if index in owner.name else len(value)
             if index is not None:
@@ -87,8 +85,8 @@ class Field:
     def write(self, message: Any, number: float) -> None:
         owner = message
         for (name, index), inner in zip(self._parts, self._classes, strict=True):
-            if _is_yaw(owner, name):
-                owner.z, owner.w = math.sin(number / 2), math.cos(number / 2)
+            if derived := DERIVED.get((type(owner).__name__, name)):
+                owner = derived.write(owner, number)
             elif index is None and inner:
                 owner = getattr(owner, name)
             elif index is None:
@@ -110,20 +108,15 @@ class Field:
         return float(number)
 
 
-def valid_range(reading: float, least: float, most: float) -> float:
-    """REP 117: +inf is nothing in reach, -inf is too near, and anything else outside is invalid."""
-    if math.isinf(reading):
-        return most if reading > 0 else least
-    is_unlimited = least == most == 0  # A driver that gives no limits
-    return float(reading) if is_unlimited or least <= reading <= most else math.nan
-
-
-def yaw_of(q: Any) -> float:
-    return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
-
-
-def _is_yaw(owner: Any, name: str) -> bool:
-    return name == "yaw" and type(owner).__name__ == "Quaternion"
+def check_named_lists(fields: Sequence[Field]) -> None:
+    """Lists that go by `name` need a value for each name, and a filler could move a joint."""
+    given = {field.named_entry for field in fields if field.named_entry}
+    for path in sorted({path for path, _ in given}):
+        if lacking := sorted({name for _, name in given if (path, name) not in given}):
+            raise ValueError(
+                f"{path} needs a value for each name, but has none for {lacking[0]!r}. Give "
+                f"{path}[{lacking[0]}] in `fields` or `constants`, or use two outputs."
+            )
 
 
 def _element_kind(name: str, kind: str, index: str | None, has_names: bool) -> str:

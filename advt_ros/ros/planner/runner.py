@@ -1,0 +1,150 @@
+"""A configured planner: it brings ROS's events to the control cycle, and carries out its orders."""
+
+import threading
+import time
+from collections import deque
+from functools import partial
+from typing import Any
+
+import numpy as np
+from rclpy.clock import Clock, ClockType
+
+from ...control.cycle import Cycle
+from ...control.events import (
+    Activate,
+    Deactivate,
+    Done,
+    Event,
+    Observed,
+    Repeat,
+    Sensed,
+    Stop,
+    Wake,
+)
+from ...control.health import Health
+from ...control.jobs import Job, Restart
+from ...control.orders import Alarm, Announce, Drive, Interrupt
+from ...control.thinker import Thinker
+from ...control.timeline import Moment, Timeline
+from ...msg import Observation
+from ...planner.open_planner import OpenPlanner
+from ..common import SENSOR, Topics, now, stamp_of
+from ..parameters import NodeParameters
+from ..wiring.adapters import Wiring
+from ..wiring.events import Events
+from ..wiring.outputs import Outputs
+from ..wiring.reports import Reports
+from ..worker import Worker
+
+STEADY = Clock(clock_type=ClockType.STEADY_TIME)
+_WATCHDOG_SECONDS = 0.05  # on the steady clock, since simulated time may stand still
+_LONGEST_ALARM = 3600.0
+
+
+class Runner:
+    """Any thread may `tell` it of an event."""
+
+    def __init__(
+        self,
+        node: Any,
+        topics: Topics,
+        config: NodeParameters,
+        planner: OpenPlanner,
+        wiring: Wiring,
+        health: Health,
+    ) -> None:
+        self._node, self._config, self._planner, self._wiring = node, config, planner, wiring
+        problem, frame_id, is_realtime = (
+            planner.problem,
+            config["frame_id"],
+            config["mode"] == "realtime",
+        )
+        timeline = Timeline(self._moment(), node.get_parameter("use_sim_time").value)
+        self.cycle = Cycle(problem, config.values, wiring.inputs, health, timeline)
+        self._outputs = Outputs(
+            topics, wiring.outputs, problem.action_space.names, frame_id, health
+        )
+        self.reports = Reports(node, topics, planner, wiring.reports, frame_id, health, is_realtime)
+        self._thinker = Thinker(planner, self.reports.publish)
+        topics.subscribe(Observation, "observation", self._on_observation)
+        for index, each in enumerate(wiring.inputs):
+            topics.subscribe(each.type, each.topic, partial(self._on_input, index), SENSOR)
+        self._events = Events(topics, planner, wiring.events, frame_id, health, self._restart)
+        self._lock, self._is_closed = threading.Lock(), False
+        self._worker = Worker("advt_worker")
+        self._timers: list[Any] = []  # while it is active; the first is the alarm
+
+    def tell(self, event: Event) -> None:
+        with self._lock:
+            events = deque([] if self._is_closed else [event])
+            while events:
+                for order in self.cycle.handle(events.popleft(), self._moment()):
+                    if (failure := self._carry_out(order)) and self._moves(order):
+                        events.append(Stop(failure))
+                        break
+
+    def activate(self) -> None:
+        timers, rate = self._timers, self._config["command_rate"]
+        timers.append(self._node.create_timer(_LONGEST_ALARM, self._wake))
+        timers.append(self._node.create_timer(_WATCHDOG_SECONDS, self._wake, clock=STEADY))
+        if rate and self._wiring.outputs:
+            repeat = partial(self.tell, Repeat())
+            timers.append(self._node.create_timer(1 / rate, repeat, clock=STEADY))
+        self.tell(Activate())
+
+    def deactivate(self) -> None:
+        if self._timers:
+            self.tell(Deactivate())
+            with self._lock:
+                while self._timers:
+                    self._node.destroy_timer(self._timers.pop())
+            self._outputs.flush()
+
+    def close(self) -> None:
+        self.deactivate()
+        self._is_closed = True
+        self._events.close()
+        self._worker.close(self._planner.stop)
+
+    def _moment(self) -> Moment:
+        return Moment(now(self._node), time.monotonic())
+
+    def _carry_out(self, order: Any) -> str:
+        match order:
+            case Drive(values):
+                return self._outputs.drive(values, self._node.get_clock().now().to_msg())
+            case Announce():
+                self._outputs.announce(order)
+            case Alarm(seconds) if self._timers:
+                # A little early, or a simulated clock that steps could pass it by a whole step.
+                nanoseconds = int(min(seconds, _LONGEST_ALARM) * 1e9) - 500
+                self._timers[0].timer_period_ns = max(nanoseconds, 1000)
+                self._timers[0].reset()
+            case Interrupt():
+                self._planner.stop()
+            case Job():
+                self._planner.resume()
+                self._worker.submit(partial(self._perform, order))
+        return ""
+
+    def _moves(self, order: Any) -> bool:
+        return not np.array_equal(order.values, self._config["safe_action"])
+
+    def _perform(self, job: Job) -> None:
+        try:
+            result = self._thinker.perform(job)
+        except Exception as error:  # The model is the user's code.
+            result = error
+        self.tell(Done(result))
+
+    def _wake(self) -> None:
+        self.tell(Wake(self._planner.solvers[0].model_steps))
+
+    def _restart(self, particles: Any) -> None:
+        self.tell(Restart(particles))
+
+    def _on_input(self, index: int, message: Any) -> None:
+        self.tell(Sensed(index, message, stamp_of(message)))
+
+    def _on_observation(self, m: Any) -> None:
+        self.tell(Observed(m.episode, m.step, m.values, m.executed_action, m.terminal, stamp_of(m)))
