@@ -83,7 +83,8 @@ class Cycle:
                 self._gate.hold()
         self._keep_worker_busy()
         if self._is_realtime and (isinstance(event, Wake) or jump or alarm != self._pace.alarm):
-            self._orders.append(Alarm(self._pace.alarm - self._time.now))
+            seconds, patience = self._pace.alarm - self._time.now, self._patience
+            self._orders.append(Alarm(min(seconds, patience) if patience > 0 else seconds))
         orders, self._orders[:] = list(self._orders), []
         return orders
 
@@ -122,9 +123,13 @@ class Cycle:
         return self._pace.silence or self._doubts.complaint
 
     @property
+    def _patience(self) -> float:
+        """The seconds until the running job counts as hung."""
+        return self._parameters["search_timeout"] - self._desk.overdue(self._time.moment.steady)
+
+    @property
     def _hang(self) -> str:
-        job, overdue = self._desk.job, self._desk.overdue(self._time.moment.steady)
-        return job.complaint if job and overdue > self._parameters["search_timeout"] else ""
+        return self._desk.job.complaint if self._desk.job and self._patience <= 0 else ""
 
     def _watch(self) -> None:
         fault = self._fault if self.state is not State.INACTIVE else ""

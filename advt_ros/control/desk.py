@@ -1,7 +1,7 @@
 """The worker's desk: which job lies on it, and for how long."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 
 from .jobs import Job
 
@@ -13,7 +13,7 @@ class Desk:
         self.job: Job | None = None
         self._started, self._due = 0.0, math.inf
         self._progress = 0
-        self._spent: Counter[str] = Counter()
+        self._spent: dict[str, float] = defaultdict(float)
         self._counted = 0.0
 
     def begin(self, job: Job, now: float, seconds: float) -> None:
@@ -44,7 +44,7 @@ class Desk:
     def costliest(self, now: float) -> str:
         """The kind of job that has taken longest since the account was opened."""
         self._count(now)
-        return self._spent.most_common(1)[0][0]
+        return max(self._spent, key=self._spent.__getitem__)
 
     def _count(self, now: float) -> None:
         if self.job:

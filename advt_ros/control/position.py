@@ -3,7 +3,7 @@
 import enum
 import math
 
-from ...model.problem import Problem
+from ..model.problem import Problem
 from .events import Observed
 
 # What was measured to be executed may pass an action's bounds, by this many of its widths: they

@@ -104,7 +104,8 @@ class Sensors:
     def _fresh(self, source: _Source, period: float) -> Any:
         message, source.message = source.message, None
         topic, age = source.input.topic, self._time.now - source.stamp
-        if message is not None and age > (source.input.max_age or period):
+        # A message may be a period on its way, and then wait a period for the tick.
+        if message is not None and age > (source.input.max_age or 2 * period):
             self._health.reject(topic, f"The reading on {topic} is too old ({age:.3g} s).")
             return None
         return message

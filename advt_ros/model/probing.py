@@ -27,7 +27,7 @@ class Mistake(ModelError):
 def probe(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], list[str]]:
     """Where some random walks have been, and warnings. It raises a Mistake."""
     spaces = {"step": problem.state_space, "observe": problem.observation_space}
-    written = {role: np.zeros(len(space), dtype=bool) for role, space in spaces.items()}
+    written: Written = {role: np.zeros(len(space), dtype=bool) for role, space in spaces.items()}
     visits = [visit for _ in range(_WALKS) for visit in _walk(problem, rng, written)]
     return visits, [
         f"{role} never writes {name}, so that is always 0, whatever it was before."
@@ -108,7 +108,8 @@ def _check_result(role: str, result: Any, inputs: tuple[Floats, ...]) -> None:
         is_pair = isinstance(result, tuple) and len(result) == 2 and np.ndim(result[1]) == 0
         if not is_pair or result[1] not in (RUNNING, SUCCESS, FAILURE):
             raise Mistake(
-                f"step returns {'' if is_pair else 'the wrong shape, '}{result!r}. It must return (reward, outcome), "
+                f"step returns {'' if is_pair else 'the wrong shape, '}{result!r}. "
+                "It must return (reward, outcome), "
                 "with False, True, RUNNING, SUCCESS or FAILURE as the outcome."
             )
         result = result[0]

@@ -129,7 +129,7 @@ def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint8], ND
 
 
 def _occupancy(keys: dict[str, Any]) -> NDArray[np.int8]:
-    """The cell's value for each shade. Single precision puts the borders where map_server has them."""
+    """The cell's value for each shade. In single precision, as in map_server."""
     shades = np.arange(256, dtype=np.float32)
     if keys["mode"] == "raw":
         return np.where(shades <= OCCUPIED, shades, UNKNOWN).astype(np.int8)

@@ -38,7 +38,7 @@ def particles_for(problem: Problem, settings: Settings, period: float) -> int:
 
 
 def check_memory(problem: Problem, settings: Settings, planners: int = 1, held: int = 0) -> None:
-    """Refuse sizes that the machine cannot hold. `held` MiB are taken already, and will be reused."""
+    """Refuse sizes that the machine cannot hold. The trees have `held` MiB already."""
     row = _COPIES * 8 * (len(problem.state_space) + 1) / 2**20
     sizes = {
         "memory_mb": settings.memory_mb * (settings.memory_mb != held),

@@ -41,7 +41,7 @@ class Search:
         self._problem = problem
         states, observations = len(problem.state_space), len(problem.observation_space)
         geometry = make_geometry(problem.action_space, is_unitless=settings.refinement == AUTO)
-        rules = make_rules(settings, horizon_of(problem), geometry)
+        rules = make_rules(settings, horizon_of(problem), geometry, problem.observation_space)
         is_discrete = problem.observation_space.is_discrete
         # Under a lookahead, a step of the tree is not a real one.
         can_reuse = (

@@ -77,7 +77,7 @@ ADAPTER_KEYS = {
     "type": Option("", "The message type, such as sensor_msgs/msg/Imu."),
     "converter": Option("", "package.module:Class, for what field paths cannot say."),
     "frame_id": Option("base_link", "The frame of written messages that have a header."),
-    "max_age": Option(0.0, "Inputs: seconds until a reading is too old; 0 is one period.", 0),
+    "max_age": Option(0.0, "Inputs: seconds until a reading is too old; 0 is two periods.", 0),
     "required": Option(False, "Inputs: stop when this one falls silent, even if others go on."),
     "latched": Option(False, "Events and reports: the last message is kept for late joiners."),
     "rate": Option(10.0, "Inputs: Hz at which the simulator node publishes it.", 0.01, 1000),

@@ -47,7 +47,7 @@ def _merged(earlier: Any, later: Any) -> Any:
 
 
 def parse_yaml(text: str) -> Any:
-    return yaml.load(text, _Loader)  # type: ignore[arg-type]
+    return yaml.load(text, _Loader)
 
 
 def load_yaml(path: Path, kind: str) -> Any:
