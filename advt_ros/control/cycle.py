@@ -153,7 +153,7 @@ class Cycle:
             "clock", f"The clock jumped {'back' if jump < 0 else 'ahead'} by {abs(jump):.3g} s."
         )
         self._position.stamp = 0.0
-        self._sensors.discard(forgets_order=True)
+        self._sensors.on_clock_jump()
 
     def _on_request(self, job: Restart | Reconfigure) -> None:
         if isinstance(job, Reconfigure):

@@ -15,6 +15,8 @@ from .jobs import Step
 from .position import EXECUTION_MARGIN
 from .timeline import Timeline
 
+_LEAD = 1.0  # seconds by which a sensor's clock may be ahead
+
 
 class Input(Protocol):
     topic: str
@@ -33,6 +35,7 @@ class _Source:
     input: Input
     message: Any = None  # the newest, until a tick has used it
     stamp: float = -math.inf  # of the newest message
+    header: float = 0.0  # the same, as the message has it
     heard: float = -math.inf  # the stamp of the last message that gave a reading
 
 
@@ -43,6 +46,7 @@ class Sensors:
         self._actions, self._observations = problem.action_space, problem.observation_space
         self._time, self._health = time, health
         self._sources = [_Source(each) for each in inputs]
+        self._jumped_at = -math.inf
 
     def __bool__(self) -> bool:
         return bool(self._sources)
@@ -51,13 +55,16 @@ class Sensors:
         """Kept cheap, since a sensor may flood: a message is only read when a tick wants it."""
         source, now = self._sources[event.source], self._time.now
         topic, stamp = source.input.topic, self._time.at(event.stamp) if event.stamp else now
-        if stamp > now + 1.0:
+        if event.stamp and event.stamp == source.header:  # The same stamp is the same reading.
+            return
+        # Just after the clock has jumped back, a stamp ahead of it is from before the jump.
+        if stamp > now + (_LEAD if now > self._jumped_at + _LEAD else _LEAD / 20):
             ahead = f"{stamp - now:.3g} s ahead of the clock"
             self._health.reject(topic, f"A message on {topic} is stamped {ahead}.")
         elif event.stamp and stamp < source.stamp:
             self._health.reject(topic, f"A message on {topic} came out of order.")
-        elif not event.stamp or stamp > source.stamp:  # The same stamp is the same reading.
-            source.message, source.stamp = event.message, stamp
+        else:
+            source.message, source.stamp, source.header = event.message, stamp, event.stamp
 
     def take(self, commanded: Floats, period: float, skipped: int) -> list[Step]:
         """The skipped steps and the present one. What is missing or too old is NaN."""
@@ -76,11 +83,15 @@ class Sensors:
             self._health.warn(each.topic, f"No reading on {each.topic} for {timeout:g} s.")
         return ""
 
-    def discard(self, forgets_order: bool = False) -> None:
+    def discard(self) -> None:
         """Drop the messages that no tick has used."""
         for source in self._sources:
-            source.message, source.stamp = None, -math.inf if forgets_order else source.stamp
-            source.heard = min(source.heard, self._time.now)
+            source.message = None
+
+    def on_clock_jump(self) -> None:
+        self._jumped_at = self._time.now
+        for source in self._sources:
+            source.message, source.stamp = None, -math.inf
 
     def _step(self, commanded: Floats, period: float, is_skipped: bool) -> Step:
         values: dict[str, float] = dict(zip(self._actions.names, commanded.tolist(), strict=True))

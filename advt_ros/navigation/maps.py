@@ -106,7 +106,7 @@ def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint8], ND
             path.open("rb") as file,
         ):
             warnings.simplefilter("ignore", pillow.DecompressionBombWarning)
-            image = pillow.open(file, formats=["PPM", "PNG", "BMP", "JPEG"])
+            image = pillow.open(file, formats=["PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF"])
             check_layout(image.width, image.height, keys["resolution"], keys["origin"])
             try:
                 image.load()
@@ -124,8 +124,8 @@ def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint8], ND
         return (grey // 257).astype(np.uint8), grey != image.info.get("transparency")
     pixels = np.asarray(image.convert("RGBA"))
     # map_server takes the Rec. 601 luma, in GraphicsMagick's 16 bits.
-    luma = sum(pixels[..., i] * np.uint32(257 * weight) for i, weight in enumerate((306, 601, 117)))
-    return (np.asarray(luma >> 10) // 257).astype(np.uint8), pixels[..., 3] == 255
+    luma = sum(pixels[..., i] * np.uint32(257 * share) for i, share in enumerate((299, 587, 114)))
+    return ((np.asarray(luma) + 500) // 257_000).astype(np.uint8), pixels[..., 3] == 255
 
 
 def _occupancy(keys: dict[str, Any]) -> NDArray[np.int8]:

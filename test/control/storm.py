@@ -86,7 +86,7 @@ class Storm:
         self.every(WATCHDOG, lambda: self.tell(events.Wake()))
         self.every(1.3 * WATCHDOG, lambda: self.tell(events.Repeat()))
         self.every(self.period, self.robot_step)
-        self.every(0.2, self.mischief)
+        self.every(0.1937, self.mischief)  # out of step with the ticks
         self.later(1.0, self.turn_weather)
         while self.turns < turns:
             self.now, _, happening = heapq.heappop(self.agenda)
@@ -141,7 +141,7 @@ class Storm:
             self.tell(jobs.Reconfigure({}))
         if self.happens(0.03):
             self.tell(jobs.Restart(None))
-        if self.happens(0.03):
+        if self.happens(0.2):
             self.tell(events.Stop())
         if self.is_active and self.happens(0.05):
             self.tell(events.Deactivate())

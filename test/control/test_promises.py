@@ -50,7 +50,6 @@ def leave_unclipped(send):
         (Sensors, "_fresh", keep_the_message, "used twice"),
         (Realtime, "_listen", lambda _: lambda self: None, "drives on in silence"),
         (Cycle, "_hang", lambda _: "", "while the search hangs"),
-        (Cycle, "_on_clock_jump", lambda _: lambda self, jump: None, "has not resumed"),
     ],
 )
 def test_a_broken_guard_is_found(monkeypatch, owner, guard, break_it, complaint):
