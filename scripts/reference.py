@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from advt_ros.navigation import PARAMETERS
-from advt_ros.ros import options
+from advt_ros.settings import nodes as options
 from advt_ros.settings.options import Option
 from advt_ros.settings.schema import OPTIONS
 

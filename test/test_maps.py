@@ -51,11 +51,13 @@ def test_ascii_and_other_depths_of_pgm(tmp_path, image):
     assert read_map(path).cells.tolist() == [[100, -1, 0]]
 
 
-def test_colours_are_averaged_and_transparency_is_unknown_in_scale_mode(tmp_path):
-    pixels = np.array([[[255, 0, 0, 255], [255, 255, 255, 254], [255] * 4]], dtype=np.uint8)
-    assert read_map(write_map(tmp_path, "mode: scale", pixels, "png")).cells.tolist() == [
-        [100, -1, 0]
-    ]
+@pytest.mark.parametrize("mode", ["trinary", "scale", "raw"])
+def test_colours_count_by_their_luma_and_transparency_is_unknown(tmp_path, mode):
+    """GraphicsMagick, which map_server uses, makes the shades 76, 29, 226 and 50 of these."""
+    pixels = [[255, 0, 0, 255], [0, 0, 255, 255], [255, 255, 0, 255], [50, 50, 50, 254]]
+    path = write_map(tmp_path, f"mode: {mode}", np.array([pixels], dtype=np.uint8), "png")
+    expected = [76, 29, -1, 50] if mode == "raw" else [100, 100, 0, -1]
+    assert read_map(path).cells.tolist() == [expected]
 
 
 def test_the_three_images_of_the_nav2_test_map_agree(tmp_path):
@@ -128,3 +130,26 @@ def test_marching_goes_round_a_wall_and_not_through_a_narrow_gap():
     way = descend(cost, 20, 90)
     assert way[-1].tolist() == [20, 10]
     assert way[:, 0].max() >= 80
+
+
+def test_a_threshold_belongs_to_its_side_as_in_map_server(tmp_path):
+    path = write_map(tmp_path)
+    path.write_text(path.read_text().replace("0.65", "1.0").replace("0.196", "\t0.0\t# none"))
+    assert read_map(path).cells.tolist() == [[-1, -1, 0], [100, -1, -1]]
+
+
+def test_unknown_space_that_would_count_as_free_gets_a_warning(tmp_path, caplog):
+    path = write_map(tmp_path)
+    read_map(path)
+    assert not caplog.text
+    path.write_text(path.read_text().replace("0.196", "0.25"))
+    read_map(path)
+    assert "Set free_thresh to 0.196" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"), [("free_threshold", "free_thresh"), ("Negate", "negate")]
+)
+def test_a_misspelt_key_is_named(tmp_path, caplog, key, meant):
+    read_map(write_map(tmp_path, f"{key}: 1"))
+    assert f"no key '{key}', so it has no effect. Did you mean '{meant}'?" in caplog.text

@@ -2,6 +2,7 @@ import pytest
 from toys import tiger
 
 from advt_ros import Planner, load_problem
+from advt_ros.cli import main
 from advt_ros.planner.defaults import resolve_settings
 from advt_ros.problems import BENCHMARKS
 from advt_ros.settings.parameter_files import PLANNER, format_parameters, read_parameters
@@ -85,3 +86,64 @@ def test_the_paper_preset_has_none_of_the_additions(name):
     s = resolve_settings(load_problem(name), "paper", {})
     assert (s.solver, s.backup, s.heuristic) == ("advt", "bellman", "paper")
     assert (s.proposals, s.caution, s.rejuvenation, s.common_random_numbers) == (0, 0, 0, False)
+
+
+def saved(folder, text):
+    (folder / "params.yaml").write_text(text, "utf-8")
+    return folder / "params.yaml"
+
+
+@pytest.mark.parametrize("line", ["seed:\t3", "seed: 3\t", "seed: 3\t# mine", "seed: 3  # \u00a0"])
+def test_a_tab_between_two_tokens_is_a_space(tmp_path, line):
+    path = saved(tmp_path, f"/**:\t\n  ros__parameters:\n    {line}\n")
+    assert read_parameters(path, PLANNER) == {"seed": 3}
+
+
+def test_a_section_that_stands_twice_is_merged(tmp_path):
+    twice = "/**: {ros__parameters: {seed: 1, model: {a: 1}}}\n"
+    twice += "/**: {ros__parameters: {seed: 2, model: {b: 2}}}\n"
+    assert read_parameters(saved(tmp_path, twice), PLANNER) == {
+        "seed": 2,
+        "model.a": 1,
+        "model.b": 2,
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("/**:\n  ros_parameters:\n    seed: 1", "`ros_parameters:` must be `ros__parameters:`"),
+        ("/**:\n  ros__parameters:\n    seed:\u00a01", "line 3, has a no-break space"),
+        ("/**:\n  ros__parameters:\n    seed\u00a0: 1", "line 3, has a no-break space"),
+        ("/**:\n\u00a0 ros__parameters:\n    seed: 1", "line 2, has a no-break space"),
+        ("[" * 100_000, "not valid YAML"),
+    ],
+    ids=range(5),
+)
+def test_a_slip_of_the_keyboard_is_placed(tmp_path, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_parameters(saved(tmp_path, text), PLANNER)
+
+
+@pytest.mark.parametrize(
+    ("section", "warns"),
+    [("advt_planer", True), ("/r2/advt_planner", True), ("advt_simulator", False), ("amcl", False)],
+)
+def test_a_section_that_looks_meant_for_us_gets_a_warning(tmp_path, caplog, section, warns):
+    text = f"/**: {{ros__parameters: {{seed: 1}}}}\n{section}: {{ros__parameters: {{seed: 2}}}}"
+    assert read_parameters(saved(tmp_path, text), PLANNER, "/") == {"seed": 1}
+    assert (section in caplog.text) == warns
+
+
+def test_the_command_line_reads_a_file_of_a_whole_fleet(tmp_path, capsys, caplog):
+    text = "/**: {ros__parameters: {robot_name: tb3, memory_mb: 16}}\n"
+    text += "".join(
+        f"/r{n}/advt_planner: {{ros__parameters: {{simulations: {n}1}}}}\n" for n in (1, 2)
+    )
+    command = ["run", "parking2d", "--params-file", str(saved(tmp_path, text))]
+    assert main(command) == 1
+    assert "Choose one with --namespace" in capsys.readouterr().err
+    assert main([*command, "--namespace", "r1"]) == 0
+    assert " 11 simulations" in capsys.readouterr().out
+    assert "no parameter 'robot_name'" in caplog.text
+    assert "has no effect on the node" not in caplog.text

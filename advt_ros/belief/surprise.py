@@ -32,7 +32,8 @@ def _surprise(
         calls.observe(model, rng, state, action, drawn)
         for i in range(len(drawn)):
             drawn[i] += 0.0 * reading[i]
-        if (weight := calls.likelihood(model, rng, state, action, drawn)) > 0.0:
+        weight = calls.likelihood(model, rng, state, action, drawn)
+        if weight > 0.0:
             fit = math.log(weight)
             count, total, squares = count + 1, total + fit, squares + fit * fit
     usual = total / max(count, 1.0)

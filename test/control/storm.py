@@ -3,13 +3,11 @@
 Storms and calm take turns. The promises are checked from outside, on the cycle's orders alone.
 """
 
-import heapq
-import itertools
-import logging
 import math
 import random
 
 import numpy as np
+from rig import EPOCH, QUIET, WATCHDOG, Agenda, node_parameters
 from toys import nothing, see_nothing
 
 from advt_ros import Continuous, Problem
@@ -19,9 +17,8 @@ from advt_ros.control.health import Health
 from advt_ros.control.states import State
 from advt_ros.control.timeline import Moment, Timeline
 from advt_ros.planner.decision import without_search
-from advt_ros.settings.nodes import PLANNER_LIVE
 
-WATCHDOG, STORM_SECONDS, CALM_SECONDS = 0.05, 3.0, 4.0
+STORM_SECONDS, CALM_SECONDS = 3.0, 4.0
 KINDS = "lockstep", "observation", "sensors"
 PROBLEM = Problem(
     state=["x"],
@@ -32,7 +29,6 @@ PROBLEM = Problem(
     observe=see_nothing,
     likelihood=lambda state, action, observation, p: 1.0,
 )
-QUIET = logging.Logger("quiet", logging.CRITICAL)
 
 
 class Gauge:
@@ -48,29 +44,18 @@ class Gauge:
         return {}
 
 
-def make_cycle(kind, period, steady, **changes):
-    parameters = {name: option.default for name, option in PLANNER_LIVE.items()}
-    parameters |= {"mode": "lockstep" if kind == "lockstep" else "realtime", "period": period}
-    parameters |= {"safe_action": (0.0,), "first_particles": 0, "seconds": 0.8 * period}
-    parameters |= {"final_seconds": 0.3 * period, "search_timeout": 0.3, "sensor_timeout": 0.5}
-    parameters |= changes
-    inputs = [Gauge("left", required=True), Gauge("right")] if kind == "sensors" else []
-    health = Health(QUIET, steady)
-    return (
-        Cycle(PROBLEM, parameters, inputs, health, Timeline(Moment(1e3, 0.0), False)),
-        parameters,
-        health,
-    )
-
-
-class Storm:
+class Storm(Agenda):
     def __init__(self, seed):
+        super().__init__()
         self.dice, self.kind = random.Random(seed), KINDS[seed % 3]
         self.period = 0.05 if self.kind == "lockstep" else self.dice.choice([0.01, 0.02, 0.1])
-        self.now, self.offset, self.agenda, self.serial = 0.0, 1e3, [], itertools.count(1)
-        self.cycle, self.parameters, self.health = make_cycle(
-            self.kind, self.period, lambda: self.now
-        )
+        mode = "lockstep" if self.kind == "lockstep" else "realtime"
+        timeouts = {"search_timeout": 0.3, "sensor_timeout": 0.5}
+        self.parameters = node_parameters(PROBLEM, self.period, mode=mode, **timeouts)
+        inputs = [Gauge("left", required=True), Gauge("right")] * (self.kind == "sensors")
+        self.offset, self.health = EPOCH, Health(QUIET, lambda: self.now)
+        timeline = Timeline(Moment(EPOCH, 0.0), is_simulated=False)
+        self.cycle = Cycle(PROBLEM, self.parameters, inputs, self.health, timeline)
         self.is_stormy, self.is_active, self.alarm, self.job = False, False, 0, None
         self.silent_until = self.senseless_until = 0.0
         self.episode, self.step, self.is_answered, self.sent = 0, 0, False, None
@@ -89,16 +74,10 @@ class Storm:
         self.every(0.1937, self.mischief)  # out of step with the ticks
         self.later(1.0, self.turn_weather)
         while self.turns < turns:
-            self.now, _, happening = heapq.heappop(self.agenda)
+            happening = self.advance()
             self.check_deadlines()
             happening()
         return self
-
-    def later(self, seconds, happening):
-        heapq.heappush(self.agenda, (self.now + seconds, next(self.serial), happening))
-
-    def every(self, seconds, happening):
-        self.later(seconds, lambda: (self.every(seconds, happening), happening()))
 
     def happens(self, chance):
         return self.is_stormy and self.dice.random() < chance

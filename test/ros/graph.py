@@ -26,6 +26,10 @@ SMALL = {"memory_mb": 16, "particles": 500}
 _domains = itertools.count(os.getpid())
 
 
+def program(executable):
+    return Path(get_package_prefix("advt_ros"), "lib", "advt_ros", executable)
+
+
 class Process:
     def __init__(self, command, log_path, **options):
         self.log_path = log_path
@@ -94,8 +98,7 @@ class Graph:
     def start(self, executable, *ros_arguments, **parameters):
         path = self.folder / f"{len(self.processes)}.yaml"
         path.write_text(format_parameters(f"advt_{executable}", {"frame_id": "map"} | parameters))
-        program = Path(get_package_prefix("advt_ros"), "lib", "advt_ros", executable)
-        return self.run(program, "--ros-args", "--params-file", path, *ros_arguments)
+        return self.run(program(executable), "--ros-args", "--params-file", path, *ros_arguments)
 
     def planner(self, *ros_arguments, **parameters):
         """Start a planner, and wait until it is active and has found the probe."""
@@ -163,6 +166,11 @@ class Graph:
         future = self._clients[service].call_async(kind.Request(**fields))
         self.until(future.done, COMPILING)
         return future.result()
+
+    def forget_clients(self):
+        """A restarted node has to be found anew."""
+        while self._clients:
+            self.node.destroy_client(self._clients.popitem()[1])
 
     def set(self, name, value, node="advt_planner"):
         parameters = [Parameter(name, value=value).to_parameter_msg()]

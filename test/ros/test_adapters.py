@@ -7,11 +7,13 @@ import pytest
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import Imu, JointState, LaserScan, Range
+from sensor_msgs.msg import Imu, JointState, LaserScan, NavSatFix, Range
 from std_msgs.msg import Bool, Float64MultiArray, Int32
 
+from advt_ros import load_problem
 from advt_ros.ros.wiring.adapters import make_adapters
 from advt_ros.ros.wiring.fields import Field
+from advt_ros.settings.presets import read_preset
 
 
 def adapter(group="inputs", stamped=False, **keys):
@@ -112,3 +114,50 @@ def test_a_converter_does_what_paths_cannot():
 def test_a_mistake_is_placed_and_the_choices_are_listed(keys, cause):
     with pytest.raises(ValueError, match=f"inputs.a: .*{cause}"):
         adapter(**{"type": "sensor_msgs/Imu", "fields__left": "angular_velocity.z"} | keys)
+
+
+def test_a_sensor_with_one_distance_tells_detected_from_clear():
+    detected, clear = (
+        read(Range(min_range=0.25, max_range=0.25, range=reading), "range")
+        for reading in (-math.inf, math.inf)
+    )
+    assert (detected, clear) == (0, 0.25)
+
+
+def test_what_a_message_marks_as_absent_is_missing():
+    imu, fix = Imu(), NavSatFix(latitude=48.0)
+    imu.orientation_covariance[0] = imu.linear_acceleration_covariance[0] = -1
+    assert math.isnan(read(imu, "orientation.yaw"))
+    assert math.isnan(read(imu, "linear_acceleration.x"))
+    assert read(imu, "angular_velocity.z") == 0
+    fix.status.status = fix.status.STATUS_FIX
+    assert read(fix, "latitude") == 48
+    fix.status.status = fix.status.STATUS_NO_FIX
+    assert math.isnan(read(fix, "latitude"))
+
+
+def test_what_the_simulator_writes_is_not_absent():
+    gps = adapter(type="sensor_msgs/NavSatFix", fields__left="latitude")
+    assert gps.read(gps.write({"left": 3.0}, Time())) == {"left": 3}
+
+
+def test_a_tilted_lander_that_sinks_straight_down_does_not_drift():
+    wiring = read_preset("lunar_lander", "realtime")
+    odometry = make_adapters("inputs", wiring, load_problem("lunar_lander"), False)[0]
+    message, pitch = Odometry(), 0.3
+    turn, twist = message.pose.pose.orientation, message.twist.twist.linear
+    turn.y, turn.w = math.sin(pitch / 2), math.cos(pitch / 2)
+    # With its nose down, a body that sinks at 5 m/s moves forwards in its own frame.
+    twist.x, twist.z = 5 * math.sin(pitch), -5 * math.cos(pitch)
+    assert odometry.read(message) == {"velocity_x": pytest.approx(0)}
+    assert odometry.read(odometry.write({"velocity_x": 2.0}, Time())) == {"velocity_x": 2}
+
+
+def test_the_lists_of_a_joint_state_are_whole_or_refused():
+    keys = {"type": "sensor_msgs/JointState", "fields__speed": "velocity[b]"}
+    with pytest.raises(ValueError, match=r"position needs a value for each name.*'b'"):
+        adapter("outputs", **keys, **{"constants__position[a]": 1})
+    rest = {f"constants__{path}": 1 for path in ("position[a]", "position[b]", "velocity[a]")}
+    message = adapter("outputs", **keys, **rest).write({"speed": 0.5}, Time())
+    assert (message.name, list(message.position)) == (["a", "b"], [1, 1])
+    assert list(message.velocity) == [1, 0.5]

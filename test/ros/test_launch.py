@@ -40,3 +40,37 @@ def test_a_node_that_fails_fails_the_launch(graph):
     launch = graph.run("ros2", "launch", "advt_ros", "parking.launch.py", "model.goal:=[1]")
     assert launch.popen.wait(COMPILING) != 0
     assert "goal must be a list of 2" in launch.log
+
+
+def bring_up(folder, *lines):
+    path = folder / "bring_up.launch.py"
+    path.write_text(
+        "from launch import LaunchDescription\n"
+        "from launch.actions import *\n"
+        "from launch.substitutions import LaunchConfiguration\n"
+        f"generate_launch_description = lambda: LaunchDescription([{', '.join(lines)}])\n"
+    )
+    return path
+
+
+OURS = f"IncludeLaunchDescription({str(REPOSITORY / 'launch/parking.launch.py')!r}, launch_arguments=%s)"
+BRIEF = "[('episodes', '1'), ('simulations', '100')]"
+
+
+def test_it_leaves_no_argument_behind_for_a_later_file(graph, tmp_path):
+    later = "DeclareLaunchArgument('params_file', default_value='theirs.yaml')"
+    path = bring_up(
+        tmp_path, OURS % BRIEF, later, "LogInfo(msg=LaunchConfiguration('params_file'))"
+    )
+    launch = graph.run("ros2", "launch", path)
+    assert launch.popen.wait(COMPILING) == 0
+    assert "theirs.yaml" in launch.log
+
+
+@pytest.mark.parametrize("is_safe", [False, True])
+def test_an_earlier_files_argument_is_named_or_kept_out(graph, tmp_path, is_safe):
+    ours = f"GroupAction([{OURS % BRIEF}], forwarding={not is_safe})"
+    earlier = "DeclareLaunchArgument('frame_id', default_value='laser')"
+    launch = graph.run("ros2", "launch", bring_up(tmp_path, earlier, ours))
+    assert launch.popen.wait(COMPILING) == 0
+    assert ("frame_id:=laser" in launch.log) != is_safe

@@ -77,6 +77,8 @@ class Adapter:
         message = self.type()
         if hasattr(message, "header"):
             message.header.stamp, message.header.frame_id = stamp, self.frame_id
+        if self.type.__name__ == "NavSatFix":  # A new one says that it has no fix.
+            message.status.status = message.status.STATUS_FIX
         for field, value in self._constants:
             field.write(message, value)
         for entry, field in self._fields.items():

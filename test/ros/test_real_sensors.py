@@ -1,0 +1,115 @@
+"""Navigation on the messages of real drivers, on a virtual clock."""
+
+import math
+
+import numpy as np
+import pytest
+from rig import Rig
+from sensor_msgs.msg import LaserScan
+
+from advt_ros import load_problem
+from advt_ros.control import events, jobs
+from advt_ros.navigation.hypotheses import hypotheses
+from advt_ros.planner.open_planner import OpenPlanner
+from advt_ros.ros import navigation
+from advt_ros.ros.wiring.adapters import make_adapters
+from advt_ros.settings.presets import read_preset
+
+pytest.importorskip("PIL")
+from room import Body, as_time, box, write_room
+
+
+class Robot(Rig):
+    def __init__(self, folder, pose, goal=None, size=(9, 6), model=None, **laser):
+        path, walls = write_room(folder, *size)
+        problem = load_problem("navigation", map=path, endless=True, **model or {})
+        inputs = make_adapters("inputs", read_preset("navigation", "realtime"), problem, False)
+        planner = OpenPlanner(problem, particles=500, first_particles=0, memory_mb=8)
+        super().__init__(planner, 0.1, inputs, seconds=0.003, sensor_timeout=0.7)
+        self.body, self.teleoperation, self.loses = Body(walls, pose, **laser), None, lambda: False
+        self.tell(jobs.Restart(np.random.default_rng(0).normal(pose, 0.05, (500, 3))))
+        self.later(0.07, lambda: self.every(0.1, self.step))
+        if goal:
+            problem.set_parameters(goal=goal)
+
+    def step(self):
+        self.body.move(*self.teleoperation or self.command, 0.1)
+        if not self.loses():
+            self.tell(events.Sensed(0, self.body.odometry(self.stamp), self.stamp))
+        self.tell(events.Sensed(1, self.body.scan(self.stamp), self.stamp))
+
+    def says(self, status):
+        return lambda: self.reports and self.reports[-1].decision.status == status
+
+    @property
+    def error(self):
+        return math.dist(hypotheses(self.planner.particles)[0].pose[:2], self.body.pose[:2])
+
+
+@pytest.mark.parametrize("laser", [{}, {"no_return": 0.0}, {"range_max": 3.5}], ids=str)
+def test_a_laser_that_goes_blind_stops_the_robot_until_it_is_back(tmp_path, laser):
+    robot = Robot(tmp_path, (2, 2, 0), goal=(8, 2, 0), **laser)
+    robot.run(2)
+    robot.body.is_blind = True
+    assert robot.run(2.5, until=lambda: not robot.command.any())
+    assert "scan" in robot.health.fault
+    assert not robot.run(20, until=lambda: robot.command.any())
+    assert robot.now - robot.driven[-1][0] < 0.1  # A fault goes on being sent.
+    robot.body.is_blind = False
+    assert robot.run(30, robot.says("arrived"))
+    assert math.dist(robot.body.pose[:2], (8, 2)) < 0.25
+
+
+@pytest.mark.parametrize(
+    "laser", [{}, {"no_return": 0.0}, {"no_return": 0.0, "range_max": 3.5}], ids=str
+)
+def test_it_crosses_a_hall_and_goes_on_when_a_board_is_lifted(tmp_path, laser):
+    robot = Robot(tmp_path, (8, 8, 0), goal=(12, 8, 0), size=(20, 16), **laser)
+    assert not robot.run(2, until=lambda: robot.health.fault)
+    robot.body.walls += box(10, 7.7, 10.02, 8.3)
+    assert robot.run(15, robot.says("blocked"))
+    del robot.body.walls[-4:]
+    assert robot.run(20, robot.says("arrived"))
+
+
+@pytest.mark.parametrize("loses_every", [0, 3])
+def test_with_no_goal_it_falls_silent_and_follows_a_fast_hand(tmp_path, loses_every):
+    robot = Robot(tmp_path, (1.5, 3, 0))
+    robot.run(3.5)
+    assert robot.says("no goal")()
+    robot.loses = lambda: loses_every and round(robot.now * 10) % loses_every == 0
+    for robot.teleoperation in (1.5, 0.0), (1.5, 0.3), (0.0, 0.0):
+        assert not robot.run(2, until=lambda: robot.error > 0.3)
+    assert robot.driven[-1][0] < 3
+    assert not any(command.any() for _, command in robot.driven)
+
+
+@pytest.mark.parametrize("reach", [5.5, 5.6])
+def test_an_open_beam_counts_whatever_single_precision_makes_of_the_range(reach):
+    scan = navigation.Scan(load_problem("navigation", laser_range=reach))
+    readings = scan.read(Body(box(-1, -1, 20, 1), (0, 0, 0), reach).scan(0))
+    assert readings["beam_0"] == reach
+
+
+@pytest.mark.parametrize("stamped_at", [0.0, 0.5, 1.0])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("delay", [-0.05, 0.0, 0.05, 0.2])
+def test_no_driver_is_turned_further_from_the_truth(stamped_at, order, delay):
+    """Each ray's range tells where it really pointed, seen from the robot at the odometry's time."""
+    problem, sweep, rate, end = load_problem("navigation"), 0.2, 1.0, 10.0
+    odometry, body = navigation.Odometry(problem), Body([], (0, 0, 0))
+    for stamp in end + delay - 0.1, end + delay:
+        body.move(0, rate, 0.1)
+        odometry.read(body.odometry(stamp))
+    angles, times = np.linspace(-1.5, 1.5, 301), np.linspace(end - sweep, end, 301)[::order]
+    ranges = 2.5 + angles - rate * (end + delay - times)
+    message = LaserScan(angle_min=-1.5, angle_increment=0.01, range_max=9.0, ranges=ranges.tolist())
+    message.header.stamp = as_time(end - sweep * (1 - stamped_at))
+    message.time_increment = sweep / 301
+
+    def error(readings):
+        return abs(np.mean([readings[f"beam_{k % 24}"] - 2.5 for k in range(-4, 5)]))
+
+    corrected = error(navigation.Scan(problem).read(message))
+    assert corrected <= error(navigation.Scan(load_problem("navigation")).read(message)) + 0.005
+    assert delay < 0.2 or corrected <= rate * sweep + 0.01
