@@ -124,9 +124,11 @@ def test_a_cluster_that_cannot_work_gets_a_sentence(monkeypatch, cause):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "_STAFFING_SECONDS", 1 if "worker" in cause else 60)
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 3)
-    with distributed.LocalCluster(0, host="127.0.0.1", dashboard_address=None) as cluster:
-        with workers.workers(1, cluster.scheduler_address) as pool:
-            if "gone" in cause:
-                threading.Timer(0.5, cluster.close).start()
-            with pytest.raises(ValueError, match=cause):
-                list(workers.gather(pool, [partial(abs, -3)]))
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+        workers.workers(1, cluster.scheduler_address) as pool,
+    ):
+        if "gone" in cause:
+            threading.Timer(0.5, cluster.close).start()
+        with pytest.raises(ValueError, match=cause):
+            list(workers.gather(pool, [partial(abs, -3)]))

@@ -184,12 +184,11 @@ class Cycle:
         if self._parameters["simulations"]:
             self._desk.note_progress(progress, self._time.moment.steady)
         position, is_idle = self._position, self.state is State.IDLE and not self._will_anneal
-        if tick := self._pace.wake(position.is_running, is_idle):
-            if position.episode is None:  # The first readings start an episode.
+        if tick := self._pace.wake(position, is_idle):
+            if position.episode is None:
                 position.episode, self._start_belief = 0, None
                 self._fire(Trigger.START)
-            if position.is_running:
-                self._tick(tick)
+            self._tick(tick)
         self._watch()
 
     def _on_observed(self, message: Observed) -> None:

@@ -15,6 +15,7 @@ from ..model.problem import Problem
 from .events import Observed
 from .gate import Gate
 from .jobs import LookAhead, Search, Step, Turn
+from .position import Position
 from .sensors import Sensors
 from .timeline import Timeline
 
@@ -83,7 +84,7 @@ class Lockstep:
         self._add(message, answer.values if answer else self._gate.in_force)
         return Tick(self._time.now)
 
-    def wake(self, is_running: bool, is_idle: bool) -> Tick | None:
+    def wake(self, position: Position, is_idle: bool) -> Tick | None:
         return None
 
     def search(self, turn: Turn) -> Search:

@@ -16,6 +16,7 @@ from ..model.jit import Floats
 from .events import Observed
 from .jobs import LookAhead, Search, Step, Turn
 from .lockstep import OBSERVATION, Lockstep, Tick
+from .position import Position
 
 _GRACE = 0.25  # of the period: how long a tick waits for a message that is due
 _BACKLOG_SECONDS = 10.0
@@ -86,7 +87,7 @@ class Realtime(Lockstep):
         self._listen()
         return Tick(now, skipped, is_urgent=was_guessed)
 
-    def wake(self, is_running: bool, is_idle: bool) -> Tick | None:
+    def wake(self, position: Position, is_idle: bool) -> Tick | None:
         if self._time.now < self.alarm - 1e-6:
             return None
         skipped, commanded = self._skipped(), self._gate.in_force
@@ -94,9 +95,10 @@ class Realtime(Lockstep):
         self._schedule(tick + self.period)
         unseen = min(skipped, self.longest_backlog)
         steps = self._sensors.take(commanded, self.period, unseen) if self._sensors else []
-        if not is_running:  # Readings may start an episode.
-            self._silence = ""
-            return Tick(tick) if steps and not self._sensors.silence(self.timeout) else None
+        if not position.is_running:  # The first readings start an episode.
+            if position.episode is not None or not steps or self._sensors.silence(self.timeout):
+                return None
+            steps, skipped = steps[-1:], 0
         self.unannounced += 1 + skipped
         self.steps += map(self._thinned, steps) if is_idle else steps
         if not steps:

@@ -12,6 +12,7 @@ SWEEP = 0.1  # metres between two tests for a collision
 TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by driving meanwhile
 STEERING = 0.3  # extra cost of a step at the highest turn rate, which keeps paths smooth
 OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
+BLINDNESS = 1e-3  # Single beams miss a wall now and then, but all at once they hardly do.
 MAX_TRIES = 50
 _CENSORED = 1000.0  # A reading below minus this only says how far nothing is.
 
@@ -166,7 +167,10 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     row, column, first = laser_in_grid(state, p)
     beams = len(observation) - 1
     peak = (1 - p.outliers) * p.laser_range / (p.laser_noise * math.sqrt(math.tau))
-    weight = 1.0
+    weight, is_empty = 1.0, True
+    for beam in range(0, beams, p.beam_stride):
+        is_empty &= not (-_CENSORED < observation[beam] != p.laser_range)
+    outliers = p.outliers * (BLINDNESS if is_empty else 1.0)
     for beam in range(0, beams, p.beam_stride):
         reading = observation[beam]
         if not math.isnan(reading):
@@ -175,6 +179,6 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
                 reading = max(-_CENSORED - reading, expected)
             error = (reading - expected) / p.laser_noise
             fit = peak * math.exp(-0.5 * error * error) if abs(error) < 8.0 else 0.0
-            stray = p.outliers * (1.0 if 0.0 <= reading <= p.laser_range else OUT_OF_RANGE)
+            stray = outliers * (1.0 if 0.0 <= reading <= p.laser_range else OUT_OF_RANGE)
             weight *= (fit + stray) / peak
     return weight

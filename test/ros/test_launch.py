@@ -53,15 +53,16 @@ def bring_up(folder, *lines):
     return path
 
 
-OURS = f"IncludeLaunchDescription({str(REPOSITORY / 'launch/parking.launch.py')!r}, launch_arguments=%s)"
-BRIEF = "[('episodes', '1'), ('simulations', '100')]"
+PARKING, BRIEF = (
+    str(REPOSITORY / "launch/parking.launch.py"),
+    [("episodes", "1"), ("seconds", "0.001")],
+)
+OURS = f"IncludeLaunchDescription({PARKING!r}, launch_arguments={BRIEF})"
 
 
 def test_it_leaves_no_argument_behind_for_a_later_file(graph, tmp_path):
     later = "DeclareLaunchArgument('params_file', default_value='theirs.yaml')"
-    path = bring_up(
-        tmp_path, OURS % BRIEF, later, "LogInfo(msg=LaunchConfiguration('params_file'))"
-    )
+    path = bring_up(tmp_path, OURS, later, "LogInfo(msg=LaunchConfiguration('params_file'))")
     launch = graph.run("ros2", "launch", path)
     assert launch.popen.wait(COMPILING) == 0
     assert "theirs.yaml" in launch.log
@@ -69,7 +70,7 @@ def test_it_leaves_no_argument_behind_for_a_later_file(graph, tmp_path):
 
 @pytest.mark.parametrize("is_safe", [False, True])
 def test_an_earlier_files_argument_is_named_or_kept_out(graph, tmp_path, is_safe):
-    ours = f"GroupAction([{OURS % BRIEF}], forwarding={not is_safe})"
+    ours = f"GroupAction([{OURS}], forwarding={not is_safe})"
     earlier = "DeclareLaunchArgument('frame_id', default_value='laser')"
     launch = graph.run("ros2", "launch", bring_up(tmp_path, earlier, ours))
     assert launch.popen.wait(COMPILING) == 0

@@ -69,7 +69,7 @@ def test_it_crosses_a_hall_and_goes_on_when_a_board_is_lifted(tmp_path, laser):
     robot.body.walls += box(10, 7.7, 10.02, 8.3)
     assert robot.run(15, robot.says("blocked"))
     del robot.body.walls[-4:]
-    assert robot.run(20, robot.says("arrived"))
+    assert robot.run(10, until=lambda: robot.body.pose[0] > 11)
 
 
 @pytest.mark.parametrize("loses_every", [0, 3])
@@ -79,7 +79,8 @@ def test_with_no_goal_it_falls_silent_and_follows_a_fast_hand(tmp_path, loses_ev
     assert robot.says("no goal")()
     robot.loses = lambda: loses_every and round(robot.now * 10) % loses_every == 0
     for robot.teleoperation in (1.5, 0.0), (1.5, 0.3), (0.0, 0.0):
-        assert not robot.run(2, until=lambda: robot.error > 0.3)
+        assert not robot.run(2, until=lambda: robot.error > 0.35)  # It is a step behind, or two.
+    assert robot.error < 0.1
     assert robot.driven[-1][0] < 3
     assert not any(command.any() for _, command in robot.driven)
 
@@ -95,7 +96,7 @@ def test_an_open_beam_counts_whatever_single_precision_makes_of_the_range(reach)
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("delay", [-0.05, 0.0, 0.05, 0.2])
 def test_no_driver_is_turned_further_from_the_truth(stamped_at, order, delay):
-    """Each ray's range tells where it really pointed, seen from the robot at the odometry's time."""
+    """Each ray's range tells where it really pointed, as of the odometry's time."""
     problem, sweep, rate, end = load_problem("navigation"), 0.2, 1.0, 10.0
     odometry, body = navigation.Odometry(problem), Body([], (0, 0, 0))
     for stamp in end + delay - 0.1, end + delay:

@@ -70,9 +70,10 @@ class Scan:
         is_too_near, least = ranges == -np.inf, max(message.range_min, p.own_parts)
         is_hit = (ranges > least) & (ranges < message.range_max)
         is_open = (ranges == np.inf) | (ranges == message.range_max)  # REP 117
-        if is_empty := not (is_hit | is_too_near).any():
-            # Beside real returns such values are dropouts; with none they are the driver's "none".
-            is_open |= (ranges == 0) | (ranges > message.range_max)
+        # A few such values are dropouts, but where most rays have one, it is the driver's "none".
+        if (is_void := (ranges == 0) | (ranges > message.range_max)).mean() > 0.5:
+            is_open |= is_void
+        is_empty = not (is_hit | is_too_near).any()
         ranges[~is_hit] = np.nan
         sees_as_far = message.range_max >= _ROUNDING * p.laser_range
         beams = self._beams(np.where(is_open & sees_as_far, p.laser_range, ranges), angles)

@@ -130,7 +130,7 @@ def make_adapters(
     """The adapters of one group. A mistake raises a ValueError that places it."""
     given: dict[str, dict[str, Any]] = {}
     for parameter, value in parameters.items():
-        first, name, key = [*parameter.split(".", 2), ""][:3]
+        first, name, key = [*parameter.split(".", 2), "", ""][:3]
         if first == group:
             given.setdefault(name, {})[key] = value
     adapters = []
