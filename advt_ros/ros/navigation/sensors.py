@@ -73,13 +73,12 @@ class Scan:
         # A few such values are dropouts, but where most rays have one, it is the driver's "none".
         if (is_void := (ranges == 0) | (ranges > message.range_max)).mean() > 0.5:
             is_open |= is_void
-        is_empty = not (is_hit | is_too_near).any()
         ranges[~is_hit] = np.nan
         sees_as_far = message.range_max >= _ROUNDING * p.laser_range
         beams = self._beams(np.where(is_open & sees_as_far, p.laser_range, ranges), angles)
-        if is_empty and not sees_as_far:  # Only now is so weak a reading worth having.
+        if not sees_as_far and is_open.mean() > 0.5:  # Then so weak a reading is worth having.
             beams = self._beams(
-                np.where(is_open, nothing_within(message.range_max), np.nan), angles
+                np.where(is_open, nothing_within(message.range_max), ranges), angles
             )
 
         is_in_front = np.cos(angles + p.laser_pose[2]) > math.cos(_FRONT)
