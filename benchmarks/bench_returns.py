@@ -1,0 +1,69 @@
+"""Compare real time with lockstep on the same episodes, on a virtual clock.
+
+The planner is the real one in its control cycle, and each of its jobs counts for the CPU time that
+it took. Run it as: scripts/in-env python benchmarks/bench_returns.py [PROBLEM ...]
+"""
+
+import argparse
+import logging
+import sys
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from advt_ros import load_problem
+from advt_ros.control.events import Observed
+from advt_ros.evaluation.summary import half_width
+from advt_ros.evaluation.workers import cores, workers
+from advt_ros.evaluation.world import World
+from advt_ros.planner.open_planner import OpenPlanner
+
+sys.path.append(str(Path(__file__).parents[1] / "test/control"))
+from rig import Rig
+
+PERIOD = 0.1
+
+
+@cache
+def planner_for(problem: str) -> OpenPlanner:
+    logging.getLogger("advt_ros").setLevel(logging.ERROR)
+    return OpenPlanner(load_problem(problem), memory_mb=64)
+
+
+def play(problem: str, seconds: float, mode: str, episode: int) -> float:
+    planner = planner_for(problem)
+    planner.reset(seed=episode)
+    rig = Rig(planner, PERIOD, duration=lambda _, measured: measured, mode=mode, seconds=seconds)
+    world = World(planner.problem, 0, episode)
+    rig.tell(Observed(0, 0))
+    rig.run(10, until=lambda: rig.announced)
+    started = rig.now
+
+    while not world.is_over:
+        if mode == "lockstep":
+            rig.run(10, until=lambda: rig.announced[-1].step == world.steps)
+        else:
+            rig.later(wait := started + (world.steps + 1) * PERIOD - rig.now, lambda: None)
+            rig.run(wait)
+        action = rig.announced[-1].values
+        rig.tell(Observed(0, world.steps + 1, world.step(action), action))
+    return world.discounted_return
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("problems", nargs="*", default=["pushbox2d", "parking2d", "lunar_lander"])
+    parser.add_argument("--episodes", type=int, default=500)
+    parser.add_argument("--seconds", type=float, default=0.03)
+    arguments = parser.parse_args()
+    with workers(cores()) as pool:
+        for name in arguments.problems:
+            run, episodes = partial(play, name, arguments.seconds), range(arguments.episodes)
+            lockstep, realtime = (
+                np.array(list(pool.map(partial(run, mode), episodes)))
+                for mode in ("lockstep", "realtime")
+            )
+            columns = {"lockstep": lockstep, "real time": realtime, "gain": realtime - lockstep}
+            cells = (f"{k} {v.mean():.1f} ± {half_width(v):.1f}" for k, v in columns.items())
+            print(f"{name}: {', '.join(cells)}", flush=True)
