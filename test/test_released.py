@@ -1,0 +1,65 @@
+"""What the first release offered and wrote, as released/ holds it, still works."""
+
+import inspect
+import pkgutil
+import shutil
+
+import pytest
+import yaml
+from toys import REPOSITORY
+
+from advt_ros import load_problem
+from advt_ros.cli import main
+from advt_ros.settings import nodes
+
+RELEASED = REPOSITORY / "test/released"
+NAMES = yaml.safe_load((RELEASED / "names.yaml").read_text())
+
+
+def test_python_names_keep_their_paths_and_arguments():
+    for path, arguments in NAMES["python"].items():
+        found = pkgutil.resolve_name(path)
+        if arguments is not None:
+            entries = inspect.signature(found).parameters
+            assert [name for name in entries if name in arguments] == arguments, path
+            added = [
+                name for name in entries if name not in (*arguments, "self") and name[0] != "_"
+            ]
+            assert all(entries[name].default is not inspect.Parameter.empty for name in added), path
+
+
+def test_converters_keep_their_paths():
+    pytest.importorskip("rclpy")
+    for name in NAMES["converters"].split():
+        assert inspect.isclass(pkgutil.resolve_name(f"advt_ros.ros.navigation:{name}"))
+
+
+def test_parameters_and_flags_stay(capsys):
+    assert set(NAMES["parameters"].split()) <= nodes.PLANNER_NAMES | nodes.SIMULATOR_NAMES
+    assert set(NAMES["adapter keys"].split()) <= nodes.ADAPTER_KEYS.keys()
+    for command, flags in NAMES["flags"].items():
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
+        assert set(flags.split()) <= set(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize("name", NAMES["problems"])
+def test_problems_keep_their_axes_and_parameters(name):
+    problem, (*axes, parameters) = load_problem(name), map(str.split, NAMES["problems"][name])
+    spaces = problem.state_space, problem.action_space, problem.observation_space
+    assert [space.names for space in spaces] == axes
+    assert set(parameters) <= problem.options.keys()
+
+
+def test_stored_results_studies_and_parameter_files_resume_with_nothing_left_to_do(
+    tmp_path, monkeypatch
+):
+    pytest.importorskip("optuna")
+    monkeypatch.chdir(shutil.copytree(RELEASED, tmp_path / "stored"))
+    shared = "parking2d --episodes 2 --jobs 1 --set memory_mb=16"
+    assert main(["run", "parking2d", "--params-file", "tuned.yaml"]) == 0
+    assert main(f"evaluate {shared} --simulations 300 --out results.jsonl".split()) == 0
+    tuning = "--simulations 100 --trials 2 --check-episodes 2 --out tuned.yaml"
+    assert main(f"tune {shared} {tuning}".split()) == 0
+    for name in "results.jsonl", "tuned.study.jsonl":
+        assert (tmp_path / "stored" / name).read_bytes() == (RELEASED / name).read_bytes()
