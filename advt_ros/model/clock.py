@@ -25,12 +25,13 @@ class Limit(NamedTuple):
     clock: int
     deadline: float
     stop: NDArray[np.bool_]
+    gives_way: bool = False  # to any thread that waits for the core, which else could wait some ms
 
     def part(self, share: float) -> "Limit":
         """This share of the turns, and of the time that is left."""
         now = time.clock_gettime(self.clock)
         deadline = now + share * (self.deadline - now)
-        return Limit(math.ceil(share * self.turns), self.clock, deadline, self.stop)
+        return self._replace(turns=math.ceil(share * self.turns), deadline=deadline)
 
 
 NO_TURNS = Limit(0, time.CLOCK_MONOTONIC, 0.0, np.zeros(1, dtype=np.bool_))
@@ -41,7 +42,7 @@ def spend(limit: Limit, loop: Callable[[Limit], int]) -> int:
     done = 0
     while True:
         pause = min(limit.deadline, time.clock_gettime(limit.clock) + _LONGEST_CALL)
-        turns = loop(Limit(limit.turns - done, limit.clock, pause, limit.stop))
+        turns = loop(limit._replace(turns=limit.turns - done, deadline=pause))
         done += turns
         if turns == 0 or done == limit.turns or limit.stop[0] or pause == limit.deadline:
             return done
@@ -66,6 +67,9 @@ def read_clock(typing: Any, clock: Any) -> Any:
     return types.float64(types.int32), generate
 
 
+_give_way = types.ExternalFunction("sched_yield", types.int32())
+
+
 @inlined
 def start_watch(limit: Limit) -> Watch:
     return 1, 1, read_clock(limit.clock)
@@ -79,6 +83,8 @@ def tick(limit: Limit, watch: Watch) -> Watch:
         return 0, batch, last_look
     if left > 1:
         return left - 1, batch, last_look
+    if limit.gives_way:
+        _give_way()
     # Reading the clock can cost more than a turn, so it is done in batches.
     now = read_clock(limit.clock)
     batch = batch + 1 if now - last_look < _SECONDS_BETWEEN_LOOKS else (batch + 1) // 2

@@ -130,7 +130,7 @@ class Planner:
             self._forecast = executed
             self._advance_guidance(executed)
             self._prepare(solvers, prediction)
-        return self._grow(solvers, count, time.CLOCK_MONOTONIC, started, allowance)
+        return self._grow(solvers, count, time.CLOCK_MONOTONIC, started, allowance, gives_way=True)
 
     def update(self, action: ArrayLike, observation: ArrayLike) -> None:
         """Take in the executed action and what was observed after it. NaN marks a missing reading.
@@ -235,7 +235,13 @@ class Planner:
         self._stop[0] = False
 
     def _grow(
-        self, solvers: list[Solver], count: int, clock: int, started: float, allowance: float
+        self,
+        solvers: list[Solver],
+        count: int,
+        clock: int,
+        started: float,
+        allowance: float,
+        gives_way: bool = False,
     ) -> int:
         """Run the first search in this thread and the others beside it; count their simulations."""
 
@@ -243,7 +249,9 @@ class Planner:
             share = (count + index) // len(solvers)
             has_own_clock = index > 0 and clock == time.CLOCK_THREAD_CPUTIME_ID
             origin = time.clock_gettime(clock) if has_own_clock else started
-            return solvers[index].run(Limit(share, clock, origin + allowance, self._stop))
+            return solvers[index].run(
+                Limit(share, clock, origin + allowance, self._stop, gives_way)
+            )
 
         self._clear_stop()
         helpers = [self._pool.submit(grow, index) for index in range(1, len(solvers))]

@@ -12,7 +12,7 @@ from ..model.problem import Problem, code_of
 from ..settings.schema import Settings
 
 _BYTES_A_SECOND, _BYTES_A_SIMULATION, _LEAST_MB = 6e8, 1000, 16  # twice the hungriest benchmark's
-_FILTER_SHARE, _FEWEST_PARTICLES, _TIMED_STEPS = 0.2, 200, 5
+_FILTER_SHARE, _FEWEST_PARTICLES, _TIMED_STEPS = 0.1, 200, 5
 _COPIES = 8  # of the particles, which the filter and its history hold at once
 
 
