@@ -50,3 +50,16 @@ def make_problem():
         max_steps=20,
         step_seconds=0.05,
     )
+
+
+class Flaky:
+    """An output that refuses its second command."""
+
+    def __init__(self, problem):
+        self.moves = set()
+
+    def write(self, values, message):
+        self.moves.add(values["speed"])
+        if len(self.moves - {0}) == 2 and values["speed"]:
+            self.moves.add(math.inf)
+            raise OSError("the bus is busy")

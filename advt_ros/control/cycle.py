@@ -62,22 +62,27 @@ class Cycle:
         match event:
             case Activate():
                 self._activate()
-            case Restart() | Reconfigure():
-                self._on_request(event)
+            case Restart(particles):
+                self._on_reset(particles)
+            case Reconfigure():
+                self._chores.append(event)
             case Done(result):
                 self._watch()
                 self._on_done(*self._desk.end(now.steady), result)
             case _ if self.state is State.INACTIVE:
                 pass
             case Deactivate():
-                self._stop(Trigger.DEACTIVATE)
+                self._stop(None)
+                self._fire(Trigger.DEACTIVATE)
             case Wake(progress):
                 self._wake(progress)
             case Observed():
                 self._on_observed(event)
             case Sensed():
                 self._sensors.hear(event)
-            case Stop(fault):
+            case Stop(fault, replaces_answer):
+                if replaces_answer:
+                    self._gate.answer = None
                 self._stop(Trigger.FAULT if fault else None, fault)
             case Repeat():
                 self._gate.hold()
@@ -110,17 +115,15 @@ class Cycle:
         self._turn = self._waiting = self._ahead = None
         if fault:
             self._health.fail(fault)
-        self._gate.send(self._gate.safe_action, safe=True, is_parting=trigger is Trigger.END)
+        is_parting = not fault and self.state in (State.WAITING, State.IDLE)
+        self._gate.send(self._gate.safe_action, safe=True, is_parting=is_parting)
 
     @property
     def _fault(self) -> str:
         """What forbids a command now."""
-        running = self._position.is_running
-        return running * self._gap or self._hang or running * self._sensor_fault
-
-    @property
-    def _sensor_fault(self) -> str:
-        return self._pace.silence or self._doubts.complaint
+        if not self._position.is_running:
+            return self._hang
+        return self._gap or self._hang or self._pace.silence or self._doubts.complaint
 
     @property
     def _patience(self) -> float:
@@ -155,20 +158,17 @@ class Cycle:
         self._position.stamp = 0.0
         self._sensors.on_clock_jump()
 
-    def _on_request(self, job: Restart | Reconfigure) -> None:
-        if isinstance(job, Reconfigure):
-            self._chores.append(job)
-            return
+    def _on_reset(self, particles: Floats | None) -> None:
         position = self._position
         position.may_skip = True
         if self._sensors and position.is_over:  # Nothing else would start anew.
             position.is_over = False
             self._fire(Trigger.START)
         if not position.is_running:
-            self._start_belief = job.particles
+            self._start_belief = particles
         elif self._is_realtime and self._parameters["first_particles"] and self._is_active:
             self._stop(None)  # The robot must not drive on while a new belief is annealed.
-        self._restart(job.particles)
+        self._restart(particles)
 
     @property
     def _is_active(self) -> bool:
@@ -224,7 +224,8 @@ class Cycle:
         answer = self._gate.answer
         if not self._is_realtime:
             self._pace.heard = self._time.now
-            if answer and not answer.safe and not self._fault and self._fire(Trigger.DECISION):
+            is_overruled = answer and not answer.safe and self._gate.is_stopped
+            if answer and is_overruled and not self._fault and self._fire(Trigger.DECISION):
                 self._gate.enforce(answer)
                 self._health.resume()
                 return
@@ -235,8 +236,8 @@ class Cycle:
     def _tick(self, tick: Tick, is_first: bool = False) -> None:
         pace, steady = self._pace, self._time.moment.steady
         self._health.miss(tick.skipped, "late timer")
-        if self._is_annealing:  # The robot stands meanwhile, so these steps tell nothing new.
-            del pace.steps[:-1]
+        if self._is_annealing:  # Steps in which the robot stood meanwhile tell nothing new.
+            pace.steps[:-1] = [step for step in pace.steps[:-1] if pace.has_moved(step)]
         elif self._turn and not tick.is_urgent and tick.since > self._turn.since + pace.period / 2:
             self._health.miss(1, self._desk.costliest(steady))
         if len(pace.steps) > pace.longest_backlog:
@@ -310,8 +311,9 @@ class Cycle:
             self._health.recoveries += filtered.recoveries
             self._health.note("No particle explained an observation.")
         if not any(isinstance(chore, Restart) for chore in self._chores):
+            limit = self._parameters["surprise_limit"]
             for surprises in filtered.surprises:
-                self._doubts.weigh(surprises, self._pace.period, self._parameters["surprise_limit"])
+                self._doubts.weigh(surprises, self._pace.period, limit)
         self._watch()
         if isinstance(job, Filter) and job.turn and job.turn is self._turn:
             job.turn.is_filtered, job.turn.measures["filter_seconds"] = True, seconds
@@ -325,7 +327,8 @@ class Cycle:
         self._turn = None
         if not self._fire(trigger):
             return
-        self._gate.send(decision.action, is_parting=trigger is Trigger.NO_TASK)
+        is_idle = trigger is Trigger.NO_TASK
+        self._gate.send(self._gate.safe_action if is_idle else decision.action, is_parting=is_idle)
         self._health.resume()
         self._health.latencies.append(latency := self._time.now - turn.since)
         (simulations, seconds), self._looked_ahead = self._looked_ahead, (0, 0.0)
@@ -337,6 +340,6 @@ class Cycle:
         }
         self._chores.append(Report(turn, decision))
         ahead = self._pace.after(turn)
-        self._ahead = ahead if trigger is Trigger.DECISION else None
+        self._ahead = None if is_idle else ahead
         if self._waiting:
             self._tick(self._waiting)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 _SECONDS, _READINGS = 1.0, 5  # of surprise, both, before an input is distrusted; and the way back
+_SILENT_SECONDS = 3.0
 
 
 class Doubts:
@@ -14,10 +15,12 @@ class Doubts:
         self.distrusted: frozenset[str] = frozenset()
         self._doubts: dict[str, float] = defaultdict(float)  # from 0 to 1
         self._waited: dict[str, float] = {}  # seconds since each input's last reading
+        self._patience = _SILENT_SECONDS
 
     def weigh(self, surprises: Mapping[str, float], period: float, limit: float) -> None:
         """Take in one step. A limit of 0 trusts everything."""
-        self.surprises |= surprises
+        self._patience = max(_SILENT_SECONDS, 2 * period)
+        self.surprises = {**self.surprises, **surprises}  # Another thread may be reading it.
         self._waited = {topic: self._waited.get(topic, 0.0) + period for topic in self.surprises}
         for topic, surprise in surprises.items():
             weight = min(self._waited.pop(topic) / _SECONDS, 1 / _READINGS)
@@ -25,12 +28,14 @@ class Doubts:
             self._doubts[topic] = min(max(doubt, 0.0), 1.0)
             if doubt > 1 - weight / 2:
                 self.distrusted |= {topic}
-            elif doubt < weight / 2:
+            elif doubt < weight / 2 or not limit:
                 self.distrusted -= {topic}
 
     @property
     def complaint(self) -> str:
-        topics = ", ".join(sorted(self.distrusted))
+        """Of those that still talk. The rules for silence take care of the others."""
+        talking = (t for t in self.distrusted if self._waited.get(t, 0.0) <= self._patience)
+        topics = ", ".join(sorted(talking))
         return topics and (
             f"The readings on {topics} do not fit the belief and the motion. If the sensor works, "
             "reset the belief; if it is noisier than its model, raise `surprise_limit`."

@@ -48,6 +48,7 @@ class Stop:
     """The robot must stand until the next decision: for this fault, or as a precaution."""
 
     fault: str = ""
+    replaces_answer: bool = False  # since the step's command could not be sent
 
 
 @dataclass(frozen=True)

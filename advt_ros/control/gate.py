@@ -38,6 +38,10 @@ class Gate:
         """What the robot was last told to do."""
         return self._last.values if self._last else self.safe_action
 
+    @property
+    def is_stopped(self) -> bool:
+        return self._last is None or self._last.safe
+
     def open(self, episode: int, step: int) -> None:
         self._place, self.answer = (episode, step), None
 

@@ -21,6 +21,7 @@ from .timeline import Timeline
 
 OBSERVATION = "observation"
 _SENSOR_TIMEOUT = 5.0
+_STILL = 0.01  # of each action axis
 
 
 class Tick(NamedTuple):
@@ -94,6 +95,10 @@ class Lockstep:
     def after(self, turn: Turn) -> LookAhead | None:
         """What to do once the turn's command is out."""
         return None
+
+    def has_moved(self, step: Step) -> bool:
+        """Whether something other than the command has moved the robot."""
+        return not self._problem.action_space.are_close(step.action, self._gate.in_force, _STILL)
 
     def _add(self, message: Observed, commanded: Floats) -> None:
         executed = np.array(message.executed) if len(message.executed) else commanded

@@ -21,7 +21,7 @@ from .position import Position
 _GRACE = 0.25  # of the period: how long a tick waits for a message that is due
 _BACKLOG_SECONDS = 10.0
 _IDLE_LOOK_SECONDS = 0.5  # between the observations of a robot that stands with nothing to do
-_STILL = 0.01  # of each action axis
+_FASTEST, _CREDIT_SECONDS = 0.99, 1.0  # the robot's shortest period, and how much it may catch up
 
 
 def check_timing(parameters: Mapping[str, Any], period: float) -> None:
@@ -42,6 +42,7 @@ class Realtime(Lockstep):
         super().__init__(*parts)
         self._tick = math.inf  # when the next one is due
         self._started = self._looked = -math.inf
+        self._earliest, self._is_held = -math.inf, False  # for the next message on `observation`
         self._issued: deque[Floats] = deque(maxlen=1000)  # at each tick with no observation
         self._silence = ""  # as of the last tick
         self._blind = np.full(len(self._problem.observation_space), np.nan)
@@ -69,6 +70,7 @@ class Realtime(Lockstep):
 
     def start(self) -> Tick:
         self._started, self._silence = self._time.now, ""
+        self._earliest = self._time.now + self.period / 2
         self._sensors.discard()
         self._schedule(self._time.now + self._parameters["seconds"] + self.period)
         return super().start()
@@ -82,14 +84,18 @@ class Realtime(Lockstep):
         self._add(message, last)
         if self._sensors:
             return None
-        now, skipped = self._time.now, self._skipped()
-        self._schedule(now + self.period)
-        self._listen()
-        return Tick(now, skipped, is_urgent=was_guessed)
+        now, due = self._time.now, min(self._earliest, self._tick)
+        self._earliest = max(due + _FASTEST * self.period * (1 + missing), now - _CREDIT_SECONDS)
+        if now < due and not was_guessed:  # The robot runs ahead, and is held to the period.
+            self._is_held, self.alarm = True, min(due, self.alarm)
+            return None
+        return self._answer(is_urgent=was_guessed)
 
     def wake(self, position: Position, is_idle: bool) -> Tick | None:
         if self._time.now < self.alarm - 1e-6:
             return None
+        if self._is_held and position.is_running:
+            return self._answer(is_urgent=False)
         skipped, commanded = self._skipped(), self._gate.in_force
         tick = self._tick + skipped * self.period
         self._schedule(tick + self.period)
@@ -113,15 +119,22 @@ class Realtime(Lockstep):
         return Search(turn, whole if turn.is_first else min(final, max(left, final / 4)))
 
     def after(self, turn: Turn) -> LookAhead | None:
-        if turn.is_first:  # The robot starts when its first command comes, and so do the ticks.
+        if turn.is_first and not self._is_held:  # Robot and ticks start with the first command.
             self._schedule(self._time.now + self.period)
         seconds = self._parameters["seconds"] - self._parameters["final_seconds"]
         return LookAhead(self._gate.in_force, seconds) if seconds > 0 else None
+
+    def _answer(self, is_urgent: bool) -> Tick:
+        now, skipped = self._time.now, self._skipped()
+        self._schedule(now + self.period)
+        self._listen()
+        return Tick(now, skipped, is_urgent=is_urgent)
 
     def _skipped(self) -> int:
         return max(int((self._time.now - self._tick) / self.period), 0)
 
     def _schedule(self, tick: float) -> None:
+        self._is_held = False
         self._tick, self.alarm = tick, tick + (0.0 if self._sensors else _GRACE * self.period)
 
     def _listen(self) -> None:
@@ -134,8 +147,7 @@ class Realtime(Lockstep):
 
     def _thinned(self, step: Step) -> Step:
         """A robot that stands sees the same again and again, which is not worth the filter."""
-        stands = self._problem.action_space.are_close(step.action, self._gate.in_force, _STILL)
-        if stands and self._time.now - self._looked < _IDLE_LOOK_SECONDS:
+        if not self.has_moved(step) and self._time.now - self._looked < _IDLE_LOOK_SECONDS:
             return Step(step.action, self._blind, {})
         if step.inputs:
             self._looked = self._time.now

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..belief import Belief
 from ..belief.surprise import surprise
+from ..model.code import ModelError
 from ..planner.open_planner import OpenPlanner
 from .jobs import Filter, Filtered, Job, LookAhead, Reconfigure, Report, Restart, Search, Step
 
@@ -44,13 +45,20 @@ class Thinker:
             planner.restore(self._known)
             self._known = None
         before = planner.recoveries
-        surprises = tuple(self._take_in(step, job.distrusted) for step in job.steps)
+        surprises, failure = [], None
+        for step in job.steps:
+            try:
+                surprises.append(self._take_in(step, job.distrusted))
+            except ModelError as error:  # It costs this step, and not those after it.
+                failure = error
+        if failure:
+            raise failure
         if job.turn and job.turn.guess is not None:
             self._known = self._known or planner.checkpoint()
             planner.update(job.turn.guess, self._blind)
         will_anneal, recoveries = planner.belief.first_count > 0, planner.recoveries - before
         return Filtered(
-            will_anneal, planner.effective_sample_size, recoveries, surprises, planner.rest()
+            will_anneal, planner.effective_sample_size, recoveries, tuple(surprises), planner.rest()
         )
 
     def _take_in(self, step: Step, distrusted: frozenset[str]) -> dict[str, float]:

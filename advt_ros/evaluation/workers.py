@@ -65,6 +65,7 @@ class _Cluster(Executor):
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs whole tracebacks.
         self._client, self._executor = client, client.get_executor(pure=False)
         self._killed, self._staffed_at = distributed.KilledWorker, time.monotonic()
+        self._patrolled_at = self._staffed_at
 
     def submit(self, function: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
         return self._executor.submit(function, *arguments, **keywords)
@@ -81,12 +82,14 @@ class _Cluster(Executor):
             )
         except (OSError, TimeoutError, asyncio.TimeoutError, AttributeError):
             return "The Dask scheduler has gone away."
-        if staff:
+        if staff or time.monotonic() - self._patrolled_at > 2 * _PATROL_SECONDS:  # Results came.
             self._staffed_at = time.monotonic()
-        elif time.monotonic() - self._staffed_at > _STAFFING_SECONDS:
+        self._patrolled_at = time.monotonic()
+        if staff:
+            return ""
+        if time.monotonic() - self._staffed_at > _STAFFING_SECONDS:
             return f"The Dask scheduler has had no worker for {_STAFFING_SECONDS} s."
-        else:
-            _say_once("The Dask scheduler has no worker. Start one with `dask worker ADDRESS`.")
+        _say_once("The Dask scheduler has no worker. Start one with `dask worker ADDRESS`.")
         return ""
 
 

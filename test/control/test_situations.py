@@ -140,3 +140,36 @@ def test_sizes_follow_the_period():
     assert memory_for(settings, 10.0, 0) == memory_for(settings, 0.1, 10**7) == settings.memory_mb
     assert particles_for(problem, settings, 1e-6) == 200
     assert particles_for(problem, settings, 1000.0) == settings.particles
+
+
+def test_a_senseless_optional_sensor_that_is_unplugged_frees_the_robot():
+    robot = Cart()
+    robot.run(2)
+    robot.lie = lambda reading: reading - 12
+    assert robot.run(2, robot.stands)
+    robot.lie = lambda reading: math.nan
+    assert robot.run(4, robot.drives)
+
+
+def test_a_precaution_after_an_episode_does_not_end_the_silence():
+    robot = Cart()
+    robot.run(1)
+    robot.tell(events.Observed(0, 5, terminal=True))
+    for event in events.Stop(), events.Deactivate(), events.Activate():
+        robot.tell(event)
+    robot.run(5)
+    assert robot.driven[-1][0] < 4
+
+
+def test_a_robot_that_answers_each_action_at_once_is_held_to_the_period():
+    rig = Rig(OpenPlanner(cart.make_problem(), particles=100, memory_mb=4), PERIOD, seconds=5e-4)
+
+    def answer(command):
+        rig.announced.append(command)
+        rig.later(1e-3, lambda: rig.tell(events.Observed(0, command.step + 1, [0.0, 0.0], [0.0])))
+
+    rig.on_command = answer
+    rig.tell(events.Observed(0, 0))
+    rig.run(40 * PERIOD)
+    assert [command.step for command in rig.announced] == list(range(len(rig.announced)))
+    assert 40 <= len(rig.announced) <= 42

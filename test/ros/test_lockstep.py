@@ -257,3 +257,11 @@ def test_either_node_may_be_killed_and_restarted(graph):
     joined = [action for action in graph.actions[seen:] if action.episode == episode]
     assert "missed a part of this episode" in planner.log
     assert all(action.safe for action in joined)  # It cannot know where the cart is.
+
+
+def test_a_command_that_an_output_refuses_costs_one_step(graph):
+    output = {"outputs.bus.type": "std_msgs/Empty", "outputs.bus.converter": "cart:Flaky"}
+    planner = graph.planner(**CART | output)
+    answers = [graph.ask(0, step, [0, 0] * (step > 0)) for step in (0, 1, 1, 2)]
+    assert [answer.safe for answer in answers] == [False, True, True, False]
+    assert "the bus is busy" in planner.log

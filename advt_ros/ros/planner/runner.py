@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections import deque
 from functools import partial
 from typing import Any
 
@@ -76,12 +75,8 @@ class Runner:
 
     def tell(self, event: Event) -> None:
         with self._lock:
-            events = deque([] if self._is_closed else [event])
-            while events:
-                for order in self.cycle.handle(events.popleft(), self._moment()):
-                    if (failure := self._carry_out(order)) and self._moves(order):
-                        events.append(Stop(failure))
-                        break
+            if not self._is_closed and (stop := self._carry_out_all(event)):
+                self._carry_out_all(stop)
 
     def activate(self) -> None:
         timers, rate = self._timers, self._config["command_rate"]
@@ -108,6 +103,16 @@ class Runner:
 
     def _moment(self) -> Moment:
         return Moment(now(self._node), time.monotonic())
+
+    def _carry_out_all(self, event: Event) -> Stop | None:
+        """A command that an output has refused is not announced, and calls for a stop."""
+        stop = None
+        for order in self.cycle.handle(event, self._moment()):
+            if stop and isinstance(order, Announce):
+                stop = Stop(stop.fault, replaces_answer=True)
+            elif (failure := self._carry_out(order)) and self._moves(order):
+                stop = Stop(failure)
+        return stop
 
     def _carry_out(self, order: Any) -> str:
         match order:
