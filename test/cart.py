@@ -53,13 +53,12 @@ def make_problem():
 
 
 class Flaky:
-    """An output that refuses its second command."""
+    """An output that refuses the first command to move."""
 
     def __init__(self, problem):
-        self.moves = set()
+        self.has_refused = False
 
     def write(self, values, message):
-        self.moves.add(values["speed"])
-        if len(self.moves - {0}) == 2 and values["speed"]:
-            self.moves.add(math.inf)
+        if values["speed"] and not self.has_refused:
+            self.has_refused = True
             raise OSError("the bus is busy")

@@ -262,6 +262,6 @@ def test_either_node_may_be_killed_and_restarted(graph):
 def test_a_command_that_an_output_refuses_costs_one_step(graph):
     output = {"outputs.bus.type": "std_msgs/Empty", "outputs.bus.converter": "cart:Flaky"}
     planner = graph.planner(**CART | output)
-    answers = [graph.ask(0, step, [0, 0] * (step > 0)) for step in (0, 1, 1, 2)]
-    assert [answer.safe for answer in answers] == [False, True, True, False]
+    answers = [graph.ask(0, step, [0, 0] * (step > 0)) for step in (0, 0, 1)]
+    assert [answer.safe for answer in answers] == [True, True, False]
     assert "the bus is busy" in planner.log
