@@ -49,7 +49,7 @@ PLANNER_LIVE = BUDGET | {
     "final_seconds": Option(
         0.004,
         "In real time, the part of `seconds` that follows the observation. Unless it is given, it "
-        "is at most 0.3 periods.",
+        "is kept between 0.1 and 0.3 periods.",
         0,
         3600,
     ),
@@ -93,8 +93,9 @@ SIMULATOR_NAMES = frozenset(SIMULATOR_FIXED.keys() | BASE_FIXED.keys() | {"perio
 
 def budget_for(period: float) -> dict[str, float]:
     """What a cycle in real time gets, where no budget is given."""
-    shares = {"seconds": 0.8, "final_seconds": 0.3}
-    return {name: min(PLANNER_LIVE[name].default, k * period) for name, k in shares.items()}
+    seconds, final = (PLANNER_LIVE[name].default for name in ("seconds", "final_seconds"))
+    final = min(max(final, 0.1 * period), 0.3 * period)
+    return {"seconds": min(seconds, 0.8 * period), "final_seconds": final}
 
 
 def is_node_only(name: str) -> bool:
