@@ -116,9 +116,10 @@ def test_a_section_that_stands_twice_is_merged(tmp_path):
         ("/**:\n  ros__parameters:\n    seed:\u00a01", "line 3, has a no-break space"),
         ("/**:\n  ros__parameters:\n    seed\u00a0: 1", "line 3, has a no-break space"),
         ("/**:\n\u00a0 ros__parameters:\n    seed: 1", "line 2, has a no-break space"),
+        ("/**:\n\tros__parameters: {}", "line 2, is indented with a tab"),
         ("[" * 100_000, "not valid YAML"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_slip_of_the_keyboard_is_placed(tmp_path, text, cause):
     with pytest.raises(ValueError, match=cause):

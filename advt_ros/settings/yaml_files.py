@@ -69,4 +69,7 @@ def load_yaml(path: Path, kind: str) -> Any:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path}, line {line}, is not UTF-8. Save the file as UTF-8.") from None
     except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        if mark and re.match(r" *\t", "".join(text.splitlines()[mark.line :][:1])):
+            raise ValueError(f"{path}, line {mark.line + 1}, is indented with a tab.") from None
         raise ValueError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
