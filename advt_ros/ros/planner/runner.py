@@ -36,7 +36,8 @@ from ..wiring.reports import Reports
 from ..worker import Worker
 
 STEADY = Clock(clock_type=ClockType.STEADY_TIME)
-_WATCHDOG_SECONDS = 0.05  # on the steady clock, since simulated time may stand still
+# On the steady clock. In real time the alarm does the watching, unless simulated time stands still.
+_WATCHDOG_SECONDS = {"lockstep": 0.05, "realtime": 0.25}
 _LONGEST_ALARM = 3600.0
 
 
@@ -71,7 +72,8 @@ class Runner:
         self._events = Events(topics, planner, wiring.events, frame_id, health, self._restart)
         self._lock, self._is_closed = threading.Lock(), False
         self._worker = Worker("advt_worker")
-        self._timers: list[Any] = []  # while it is active; the first is the alarm
+        self._timers: dict[str, Any] = {}  # while it is active
+        self._has_driven = False  # since the last repeat
 
     def tell(self, event: Event) -> None:
         with self._lock:
@@ -79,12 +81,13 @@ class Runner:
                 self._carry_out_all(stop)
 
     def activate(self) -> None:
-        timers, rate = self._timers, self._config["command_rate"]
-        timers.append(self._node.create_timer(_LONGEST_ALARM, self._wake))
-        timers.append(self._node.create_timer(_WATCHDOG_SECONDS, self._wake, clock=STEADY))
+        create, rate = self._node.create_timer, self._config["command_rate"]
+        self._timers = {
+            "alarm": create(_LONGEST_ALARM, self._wake),
+            "watchdog": create(_WATCHDOG_SECONDS[self._config["mode"]], self._wake, clock=STEADY),
+        }
         if rate and self._wiring.outputs:
-            repeat = partial(self.tell, Repeat())
-            timers.append(self._node.create_timer(1 / rate, repeat, clock=STEADY))
+            self._timers["repeat"] = create(1 / rate, self._repeat, clock=STEADY)
         self.tell(Activate())
 
     def deactivate(self) -> None:
@@ -92,7 +95,7 @@ class Runner:
             self.tell(Deactivate())
             with self._lock:
                 while self._timers:
-                    self._node.destroy_timer(self._timers.pop())
+                    self._node.destroy_timer(self._timers.popitem()[1])
             self._outputs.flush()
 
     def close(self) -> None:
@@ -117,14 +120,17 @@ class Runner:
     def _carry_out(self, order: Any) -> str:
         match order:
             case Drive(values):
+                self._has_driven = True
+                if (repeat := self._timers.get("repeat")) and repeat.is_canceled():
+                    repeat.reset()
                 return self._outputs.drive(values, self._node.get_clock().now().to_msg())
             case Announce():
                 self._outputs.announce(order)
             case Alarm(seconds) if self._timers:
                 # A little early, or a simulated clock that steps could pass it by a whole step.
                 nanoseconds = int(min(seconds, _LONGEST_ALARM) * 1e9) - 500
-                self._timers[0].timer_period_ns = max(nanoseconds, 1000)
-                self._timers[0].reset()
+                self._timers["alarm"].timer_period_ns = max(nanoseconds, 1000)
+                self._timers["alarm"].reset()
             case Interrupt():
                 self._planner.stop()
             case Job():
@@ -144,6 +150,14 @@ class Runner:
 
     def _wake(self) -> None:
         self.tell(Wake(self._planner.solvers[0].model_steps))
+
+    def _repeat(self) -> None:
+        """The timer rests while the outputs are silent: waking the executor is costly."""
+        self._has_driven = False
+        self.tell(Repeat())
+        with self._lock:
+            if not self._has_driven and "repeat" in self._timers:
+                self._timers["repeat"].cancel()
 
     def _restart(self, particles: Any) -> None:
         self.tell(Restart(particles))
