@@ -318,9 +318,12 @@ class Cycle:
         if isinstance(job, Filter) and job.turn and job.turn is self._turn:
             job.turn.is_filtered, job.turn.measures["filter_seconds"] = True, seconds
             if filtered.rest:
-                self._command(job.turn, filtered.rest, Trigger.NO_TASK)
+                has_news = self.state is not State.IDLE or any(filtered.surprises)
+                self._command(job.turn, filtered.rest, Trigger.NO_TASK, has_news)
 
-    def _command(self, turn: Turn, decision: Decision, trigger: Trigger) -> None:
+    def _command(
+        self, turn: Turn, decision: Decision, trigger: Trigger, has_news: bool = True
+    ) -> None:
         if not np.isfinite(decision.action).all():
             self._stop(Trigger.FAULT, f"The search chose {decision.action}, which is not finite.")
             return
@@ -338,7 +341,8 @@ class Cycle:
             "latency": latency,
             "missed_ticks": self._health.missed.total(),
         }
-        self._chores.append(Report(turn, decision))
+        if has_news:
+            self._chores.append(Report(turn, decision))
         ahead = self._pace.after(turn)
         self._ahead = None if is_idle else ahead
         if self._waiting:
