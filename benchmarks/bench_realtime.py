@@ -149,7 +149,7 @@ def rate(cycles: int) -> None:
             missed = round((time.monotonic() - started) / 0.01) - (ticks.value - first)
             print(f"{problem} at 100 Hz: {running.describe()}; the bare timer missed {missed}")
             print(f"  by cause: {running.causes}", flush=True)
-            episodes = min(len(running.episodes), 500)
+            episodes = len(running.episodes)
         with mission(problem, mode="lockstep", seconds=0.008, episodes=episodes) as running:
             running.run_until()
             print(f"{problem} in lockstep: {running.describe()}", flush=True)
