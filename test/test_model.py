@@ -79,7 +79,7 @@ def test_the_generator_has_the_right_distributions():
         state[2], state[3] = rng.integers(2, 5), rng.integers(4)
 
     problem, draws = tiger(state=list("abcd"), start=start), np.empty((1_000_000, 4))
-    model = code_of(problem).model("default", code_of(problem).parameters)
+    model = code_of(problem).model("default", code_of(problem).parameters, 1.0, 1)
     assert draw_prior(model, make_rng(np.random.default_rng(0)), draws)
     for z in -4, -3.7, -2, -0.5, 0, 1, 3, 3.9:
         exact = 0.5 * math.erfc(-z / math.sqrt(2))
