@@ -253,8 +253,10 @@ def test_either_node_may_be_killed_and_restarted(graph):
     graph.next(graph.actions, lambda action: action.episode == 0 and not action.safe)
     planner.kill()
     graph.pause(0.2)
+    interrupted = graph.actions[-1].episode
     graph.start("planner", **CART | SMALL)
-    assert graph.next(graph.actions, lambda action: not action.safe).step == 0
+    # The probe may miss a new node's first messages, so their step proves nothing.
+    assert graph.next(graph.actions, lambda action: not action.safe).episode > interrupted
 
 
 def test_the_lander_flies_on_standard_topics(graph):
