@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 
 from ..model.problem import ModelError
-from . import bench, check, evaluate, run, tune
+from . import bench, check, evaluate, run, train, tune
 
-_COMMANDS = (run, evaluate, tune, bench, check)
+_COMMANDS = (run, evaluate, train, tune, bench, check)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,8 @@
 """The arguments that commands share."""
 
 import argparse
+import re
+from pathlib import Path
 from typing import Any
 
 from ..evaluation.experiment import Experiment, Runner, make_experiment
@@ -27,13 +29,15 @@ def count(text: str) -> int:
     return int(text)
 
 
-def add_experiment_arguments(parser: argparse.ArgumentParser) -> None:
+def add_experiment_arguments(parser: argparse.ArgumentParser, seconds: float = 0.1) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help=PROBLEM_HELP)
     add("--solver", type=str.lower, metavar="S", help=f"one of {', '.join(VARIANTS)}")
     add("--preset", choices=PRESET.choices, help=PRESET.description)
     budget = parser.add_mutually_exclusive_group().add_argument
-    budget("--seconds", metavar="T", help="CPU time a step, search and filter together (0.1)")
+    budget(
+        "--seconds", metavar="T", help=f"CPU time a step, search and filter together ({seconds})"
+    )
     budget("--simulations", type=count, metavar="N", help="simulations a step; repeats exactly")
     add("--seed", metavar="N", help="fixes the episodes' worlds and the planner's draws (0)")
     add("--params-file", metavar="FILE", help="a ROS parameter file; the other options win")
@@ -49,7 +53,11 @@ def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
     where("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def experiment_from(arguments: argparse.Namespace) -> Experiment:
+def experiment_from(
+    arguments: argparse.Namespace,
+    defaults: dict[str, Any] | None = None,
+    fixed: dict[str, Any] | None = None,
+) -> Experiment:
     values: dict[str, Any] = {}
     world: dict[str, Any] = {}
     if arguments.params_file:
@@ -74,7 +82,13 @@ def experiment_from(arguments: argparse.Namespace) -> Experiment:
     model, overrides = split_model(values | dict(map(parse_assignment, arguments.set)))
     for name, value in map(parse_assignment, arguments.world):
         world[name.removeprefix("model.")] = value
+    overrides = (defaults or {}) | overrides | (fixed or {})
     return make_experiment(arguments.problem, overrides, model, world)
+
+
+def stem_of(experiment: Experiment) -> str:
+    """The problem's name, as the start of a file's."""
+    return re.sub(r"\W+", "_", Path(experiment.problem).name.removesuffix(".py"))
 
 
 def try_locally(experiment: Experiment, arguments: argparse.Namespace) -> None:
@@ -83,4 +97,4 @@ def try_locally(experiment: Experiment, arguments: argparse.Namespace) -> None:
     problem, settings = planner.problem, planner.settings
     del planner
     if not arguments.scheduler:
-        check_memory(problem, settings, min(arguments.jobs, arguments.episodes))
+        check_memory(problem, settings, min(arguments.jobs, arguments.episodes or arguments.jobs))

@@ -1,7 +1,6 @@
 """Search the settings for a budget, and write them as a ROS parameter file."""
 
 import argparse
-import re
 from pathlib import Path
 
 from ..evaluation.results_file import open_results
@@ -15,6 +14,7 @@ from .arguments import (
     add_worker_arguments,
     count,
     experiment_from,
+    stem_of,
     try_locally,
 )
 
@@ -35,8 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     require("optuna", extra="tune")
     start = experiment_from(arguments)
-    stem = re.sub(r"\W+", "_", Path(start.problem).name.removesuffix(".py"))
-    out: Path = arguments.out or Path(f"{stem}.tuned.yaml")
+    out: Path = arguments.out or Path(f"{stem_of(start)}.tuned.yaml")
     study_path: Path = arguments.study or out.with_name(f"{out.stem}.study.jsonl")
     if out.exists() and not out.read_bytes().startswith(_HEADLINE.encode()):
         raise ValueError(f"{out} exists, and advt tune did not write it. Choose another --out.")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..guides.file import digest_of
 from ..model.problem import Problem
 from ..planner.decision import Decision
 from ..planner.defaults import resolve_settings
@@ -31,6 +32,7 @@ class Experiment:
     seed: int
     model: dict[str, Any] = field(default_factory=dict)  # changed parameters of the problem
     world: dict[str, Any] = field(default_factory=dict)  # those in which the truth differs
+    guide_digest: str = ""  # so that a file that was trained further is another experiment
 
     @property
     def key(self) -> str:
@@ -64,6 +66,8 @@ def make_experiment(
     )
     settings = asdict(resolve_settings(planned, overrides.pop("preset", "default"), overrides))
     seed = settings.pop("seed")
+    if guide := settings.pop("guide"):  # Only then, since stored experiments have no such setting.
+        settings["guide"] = guide
     return Experiment(
         planned.name,
         settings,
@@ -72,6 +76,7 @@ def make_experiment(
         seed,
         model=_plain(planned, model or {}),
         world=_plain(true, world or {}),
+        guide_digest=digest_of(guide) if guide else "",
     )
 
 
@@ -91,14 +96,14 @@ class Runner:
         self.experiment = experiment
         problem = load_problem(experiment.problem, **experiment.model)
         self.planner = Planner(problem, **experiment.settings)
-        self._truth = load_problem(experiment.problem, **experiment.model | experiment.world)
+        self.truth = load_problem(experiment.problem, **experiment.model | experiment.world)
         self.cpu_seconds = 0.0
 
     def begin(self, episode: int) -> World:
         seeds = np.random.SeedSequence(self.experiment.seed, spawn_key=(episode,))
         self.planner.reset(seed=int(seeds.generate_state(1)[0]))
         self.cpu_seconds = 0.0
-        return World(self._truth, self.experiment.seed, episode)
+        return World(self.truth, self.experiment.seed, episode)
 
     def play(self, world: World) -> Iterator[Decision]:
         """Yield each decision just before the world executes it."""

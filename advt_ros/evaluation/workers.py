@@ -18,7 +18,7 @@ from concurrent.futures import (
     ProcessPoolExecutor,
     wait,
 )
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
@@ -30,6 +30,7 @@ Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS, _PATROL_SECONDS, _STAFFING_SECONDS = 15, 2, 20
 _PR_SET_PDEATHSIG = 1
+_SILENCE = (OSError, TimeoutError, asyncio.TimeoutError, AttributeError)  # of a scheduler
 _DYING = "A worker process has died, as it does when memory runs out or the model crashes it."
 _RESUMING = "What has finished is kept in the file of --out, and the same command resumes from it."
 
@@ -49,6 +50,8 @@ def workers(processes: int, scheduler: str | None = None) -> Iterator[Executor]:
         with client:
             yield _Cluster(client, distributed)
         return
+    for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":  # A worker stands for one core.
+        os.environ.setdefault(name, "1")
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(processes, context, initializer=_prepare_worker) as pool:
@@ -70,17 +73,22 @@ class _Cluster(Executor):
     def submit(self, function: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
         return self._executor.submit(function, *arguments, **keywords)
 
+    def staff(self) -> int:
+        """How many tasks can run at once. It raises if the scheduler does not answer."""
+        if self._client.status != "running":
+            raise OSError
+        threads = self._client.sync(
+            self._client.scheduler.ncores, callback_timeout=_CONNECT_SECONDS
+        )
+        return int(sum(threads.values()))
+
     def trouble(self, error: BaseException | None) -> str:
         """Why no result will come, or nothing."""
         if isinstance(error, self._killed):
             return _DYING
         try:
-            if self._client.status != "running":
-                raise OSError
-            staff = self._client.sync(
-                self._client.scheduler.ncores, callback_timeout=_CONNECT_SECONDS
-            )
-        except (OSError, TimeoutError, asyncio.TimeoutError, AttributeError):
+            staff = self.staff()
+        except _SILENCE:
             return "The Dask scheduler has gone away."
         if staff or time.monotonic() - self._patrolled_at > 2 * _PATROL_SECONDS:  # Results came.
             self._staffed_at = time.monotonic()
@@ -96,6 +104,14 @@ class _Cluster(Executor):
 @cache
 def _say_once(text: str) -> None:
     logger.warning(text)
+
+
+def capacity(executor: Executor, processes: int) -> int:
+    """How many tasks keep these workers busy now. A cluster's may come and go."""
+    if isinstance(executor, _Cluster):
+        with suppress(*_SILENCE):
+            return max(executor.staff(), 1)
+    return processes
 
 
 def run_episodes(

@@ -107,6 +107,23 @@ def maximum(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    def instructions(builder: Any, values: Any) -> Any:
+        kind = ir.FunctionType(ir.FloatType(), [ir.FloatType(), _VECTOR])
+        name = f"llvm.vector.reduce.fadd.v{WIDTH}f32"
+        reduce = cgutils.get_or_insert_function(builder.module, kind, name)
+        return builder.call(reduce, [ir.FloatType()(0.0), values], fastmath=["reassoc", "nsz"])
+
+    return _emit(types.float32(_LANES), instructions)
+
+
+@intrinsic
+def counting(typing: Any) -> Any:
+    """0, 1, 2 and so on."""
+    return _emit(_LANES(), lambda b: b.sitofp(_INDICES, _VECTOR))
+
+
+@intrinsic
 def with_lane(typing: Any, lanes: Any, index: Any, value: Any) -> Any:
     return _emit(
         _LANES(_LANES, types.int32, types.float32), lambda b, v, i, x: _where(b, "==", i, x, v)

@@ -4,8 +4,12 @@ One walk yields a copy in which every helper is compiled too, so that problems n
 and a fingerprint of all that went into the copy, so that a cache can never hold older code.
 """
 
+import ast
 import hashlib
+import inspect
+import re
 import sysconfig
+import textwrap
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -63,16 +67,19 @@ class Sources:
         copy = FunctionType(function.__code__, scope, None, function.__defaults__, closure)
         self._compiled[function] = numba.njit(boundscheck=True, **INLINED)(copy)
 
-        # Cached code imports its module by name when it is loaded.
-        self._record((function.__module__, function.__defaults__))
-        for code in _nested(function.__code__):
-            constants = tuple(c for c in code.co_consts if not isinstance(c, CodeType))
-            self._record((code.co_code, code.co_names, code.co_varnames, constants))
+        self._record_code(function)
         for name in sorted(names & scope.keys()):
             scope[name] = self._follow(scope[name], names)
         for cell, original in zip(closure, cells, strict=True):
             cell.cell_contents = self._follow(original.cell_contents, names)
         return self._compiled[function]
+
+    def _record_code(self, function: FunctionType) -> None:
+        # Cached code imports its module by name when it is loaded.
+        self._record((function.__module__, function.__defaults__))
+        for code in _nested(function.__code__):
+            constants = tuple(c for c in code.co_consts if not isinstance(c, CodeType))
+            self._record((code.co_code, code.co_names, code.co_varnames, constants))
 
     def _is_own(self, module: str | None, file: str) -> bool:
         package = (module or "").partition(".")[0]
@@ -99,6 +106,26 @@ class Sources:
         else:
             # An address in the text only costs a cache miss.
             self._digest.update(f"{value!r};".encode())
+
+
+class PortableSources(Sources):
+    """Its fingerprint is the same on any machine and Python, whatever the file's name or layout."""
+
+    def _record_code(self, function: FunctionType) -> None:
+        try:
+            text = ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function))))
+        except (OSError, SyntaxError):
+            return super()._record_code(function)
+        return self._record((text, function.__defaults__))
+
+    def _record(self, value: Any) -> None:
+        if isinstance(value, np.generic):
+            value = value.item()
+        elif isinstance(value, ModuleType):
+            value = value.__name__
+        elif isinstance(value, uuid.UUID) or re.search(r" at 0x\w+>", repr(value)):
+            value = getattr(value, "__name__", type(value).__name__)
+        super()._record(value)
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

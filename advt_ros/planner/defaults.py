@@ -13,7 +13,7 @@ _BASELINE = {"backup": "monte_carlo", "reuse_tree": False}
 
 
 # With no tuned settings, the search finds its own scales.
-_UNTUNED = dict.fromkeys(MAY_BE_AUTO, AUTO) | {
+UNTUNED = dict.fromkeys(MAY_BE_AUTO, AUTO) | {
     "backup": "advantage",
     "caution": 1.0,
     "common_random_numbers": True,
@@ -39,11 +39,11 @@ def _preset(problem: Problem, preset: str, overrides: Mapping[str, Any]) -> dict
     if preset == "paper":
         return read_preset(problem.name, "paper") or _as_in_the_paper(problem, overrides)
     if preset == "bare":
-        return _UNTUNED | {"heuristic": "learned", "proposals": 0.0}
+        return UNTUNED | {"heuristic": "learned", "proposals": 0.0}
     if not tuned:
-        return _UNTUNED | {"heuristic": "default" if code_of(problem).heuristic() else "learned"}
+        return UNTUNED | {"heuristic": "default" if code_of(problem).heuristic() else "learned"}
     if overrides.get("heuristic") in ("distance", "learned"):  # not what the search was tuned for
-        return _UNTUNED | {name: tuned[name] for name in _OF_THE_FILTER if name in tuned}
+        return UNTUNED | {name: tuned[name] for name in _OF_THE_FILTER if name in tuned}
     return tuned
 
 

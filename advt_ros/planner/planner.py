@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..belief import Belief
+from ..guides.counsel import Counsel
 from ..model.calls import Model
 from ..model.clock import Limit
 from ..model.jit import Floats
@@ -35,6 +36,7 @@ class Planner:
         self._settings: Settings
         self._model: Model
         self._solvers: list[Solver] = []
+        self._counsel: Counsel | None = None
         self._is_guidance_ahead = False  # of the belief, by the step that is being executed
         # The action whose predicted outcome the trees are rooted in, if they are not in the belief.
         self._forecast: Floats | None = None
@@ -167,7 +169,7 @@ class Planner:
 
     def configure(self, **settings: Any) -> None:
         """Change settings between steps, all or none. The belief stays, and the tree goes."""
-        self._adopt(self._settings.changed(settings))
+        self._adopt(self._settings.changed(settings), reads_guide="guide" in settings)
         self._belief.settings = self._settings
         if "seed" in settings:
             self._seed()
@@ -200,7 +202,7 @@ class Planner:
         space = self._problem.action_space
         return space.nearest(space.vector(action)), str(status or "")
 
-    def _adopt(self, settings: Settings) -> None:
+    def _adopt(self, settings: Settings, reads_guide: bool = True) -> None:
         held = self._settings.memory_mb if self._solvers else 0
         check_memory(self._problem, settings, held=held)
         parameters = self._code.parameters  # Held, since the model points into its tables.
@@ -208,8 +210,12 @@ class Planner:
         model = self._code.model(
             settings.heuristic, parameters, problem.discount, problem.max_steps
         )
+        counsel = self._counsel
+        if reads_guide:
+            counsel = Counsel(settings.guide, problem) if settings.guide else None
         predecessors = [*self._solvers, *[None] * settings.threads][: settings.threads]
-        self._solvers = [Solver(problem, model, settings, old) for old in predecessors]
+        self._solvers = [Solver(problem, model, settings, counsel, old) for old in predecessors]
+        self._counsel = counsel
         self._solvers[0].warm_up()  # on no data, so that no later step waits for the compiler
         self._forecast = None
         self._settings, self._parameters, self._model = settings, parameters, model

@@ -39,10 +39,9 @@ class Search:
     ) -> None:
         """It takes `size` bytes: its predecessor's where they fit, which is far quicker."""
         self._problem = problem
-        states, observations = len(problem.state_space), len(problem.observation_space)
+        states, observations, is_discrete = self._sizes()
         geometry = make_geometry(problem.action_space, is_unitless=settings.refinement == AUTO)
         rules = make_rules(settings, horizon_of(problem), geometry, problem.observation_space)
-        is_discrete = problem.observation_space.is_discrete
         # Under a lookahead, a step of the tree is not a real one.
         can_reuse = (
             self.keeps_subtrees and is_discrete and code_of(problem).hooks.get("lookahead") is None
@@ -84,6 +83,14 @@ class Search:
             tally=pool(1, TALLY),
         )
         self.forget()
+
+    def _sizes(self) -> tuple[int, int, bool]:
+        """Of the model's states and observations, and whether the latter are discrete."""
+        observations = self._problem.observation_space
+        return len(self._problem.state_space), len(observations), observations.is_discrete
+
+    def _faulty_role(self, fault: int) -> str:
+        return FAULTS[fault - 1]
 
     def warm_up(self) -> None:
         work, tree = self.work, self.tree
@@ -134,7 +141,7 @@ class Search:
             if fault := self.work.tally["fault"][0]:
                 self.forget()  # The broken simulation may have left an untried edge behind.
         if fault:
-            raise code_of(self._problem).fault(FAULTS[fault - 1])
+            raise code_of(self._problem).fault(self._faulty_role(fault))
         return done
 
     def _simulate(self, limit: Limit) -> int:

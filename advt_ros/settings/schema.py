@@ -51,6 +51,9 @@ class Settings:
         "Which of the problem's heuristics values a leaf. With `learned` the planner finds its "
         "own, and `rollout` acts at random.",
     )
+    guide: str = _setting(
+        "", "A file from `advt train`. Its values and actions replace the problem's own."
+    )
     proposals: float = _setting(
         1.0, "A node takes this times sqrt(visits) actions from the problem's `propose`.", 0, 1000
     )

@@ -1,0 +1,78 @@
+"""Whether a planner may rely on its guide. Where it may not, it plans as if it had none."""
+
+import logging
+import math
+import time
+
+import numpy as np
+
+from ..model.jit import Floats
+from ..model.parameters import Parameters
+from ..model.problem import Problem, code_of
+from .file import read_guide
+from .fingerprint import fingerprint_of, values_of
+from .foresight import Mind
+from .playground import Playground
+
+logger = logging.getLogger("advt_ros.guide")
+
+_AUDITION_EPISODES, _AUDITION_SECONDS = 64, 3.0
+_TOLERATED_SHARE = 0.5  # of the guide's gain
+_FARTHEST = 2.0  # widths of an axis's range, beyond either end
+_ASIDE = "so the planner works without it"
+
+
+class Counsel:
+    def __init__(self, path: str, problem: Problem) -> None:
+        self.guide = guide = read_guide(path, problem)
+        self._path, self._problem, self._code = path, problem, code_of(problem)
+        self._parameters = self._code.parameters
+        self._heard = values_of(problem.parameters)  # those under which it was judged
+        width = guide.ranges[1] - guide.ranges[0]
+        self._reach = guide.ranges + _FARTHEST * np.array([-width, width])
+
+        changes = guide.changes(guide.fingerprint, fingerprint_of(problem), problem.parameters)
+        self._is_sound = guide.record.gain >= 0 and (not changes or self._passes_audition())
+        self._is_fit = self._is_sound
+        if changes:
+            verdict = "It still does well, and is used" if self._is_sound else ""
+            logger.warning(
+                f"The model has changed since the guide {path} was trained: {'; '.join(changes)}. "
+                f"{verdict or 'It does not clearly help here, ' + _ASIDE}. Train it again."
+            )
+        elif not self._is_sound:
+            logger.warning(f"The guide {path} did not help at the end of its training, {_ASIDE}.")
+
+    def applies_to(self, belief: Floats) -> bool:
+        if (parameters := self._code.parameters) is not self._parameters:
+            self._follow(parameters)
+        # The network knows nothing of states far from all that it has met.
+        middle = np.median(belief[:: math.ceil(len(belief) / 16)], axis=0)
+        return self._is_fit and bool(
+            np.all((self._reach[0] <= middle) & (middle <= self._reach[1]))
+        )
+
+    def brief(self, mind: Mind) -> Mind:
+        return self.guide.brief(mind, self._parameters)
+
+    def _follow(self, parameters: Parameters) -> None:
+        """A running robot has no time for an audition."""
+        present = values_of(parameters.values)
+        changes = self.guide.changes(self._heard, present, parameters.values)
+        was_fit, self._parameters = self._is_fit, parameters
+        self._is_fit = self._is_sound and (present == self._heard or not changes)
+        if was_fit and not self._is_fit:
+            logger.warning(
+                f"The model has changed under the guide {self._path} ({'; '.join(changes)}), "
+                f"{_ASIDE}. Setting `guide` again has it judged anew."
+            )
+
+    def _passes_audition(self) -> bool:
+        """In the changed model, its episodes must turn out about as it expects."""
+        ground = Playground(self._problem, self.guide, np.random.default_rng(0))
+        surpluses = [ground.test().surplus]
+        deadline = time.thread_time() + _AUDITION_SECONDS
+        while len(surpluses) < _AUDITION_EPISODES and time.thread_time() < deadline:
+            surpluses.append(ground.test().surplus)
+        record = self.guide.record
+        return bool(abs(np.mean(surpluses) - record.surplus) <= _TOLERATED_SHARE * record.gain)

@@ -1,0 +1,166 @@
+"""A guide on disk: a NumPy archive of plain arrays, one of which is JSON text. None is a pickle."""
+
+import hashlib
+import json
+import math
+import os
+import zipfile
+import zlib
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from ..model.lanes import WIDTH
+from ..model.problem import Problem
+from .advice import make_dials
+from .fingerprint import check_axes
+from .guide import Record, TrainedGuide
+from .network import BLOCK, Network, blank_network, layers_of
+from .summary import make_summary
+from .variation import make_variation, size_of
+
+FORMAT = 1
+LARGEST_MB = 64
+_KIND = "advt_ros guide"
+_LAYERS = ("first", "middle", "value", "advice")
+_TYPES = {"about": "|u1", "ranges": "<f8"} | dict.fromkeys(_LAYERS, "<f4")
+_MOST_PARTICLES = 256
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError)
+_NONSENSE = (ValueError, KeyError, TypeError, IndexError, AttributeError)
+
+
+def write_guide(guide: TrainedGuide, path: Path) -> None:
+    """The file is whole at every moment."""
+    about = {"kind": _KIND, "format": FORMAT, "unit": guide.network.unit}
+    about |= {k: v for k, v in vars(guide).items() if k not in ("network", "ranges")}
+    text = json.dumps(about | {"record": asdict(guide.record)}, indent=1).encode()
+    arrays: dict[str, Any] = dict(zip(_LAYERS, layers_of(guide.network), strict=True))
+    path = path.resolve()
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with draft.open("wb") as file:
+            np.savez(file, about=np.frombuffer(text, np.uint8), ranges=guide.ranges, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def digest_of(path: str) -> str:
+    return hashlib.sha256(_checked(path).read_bytes()).hexdigest()[:16]
+
+
+def read_guide(path: str, problem: Problem) -> TrainedGuide:
+    """The guide in this file, which must have the problem's axes, or a ValueError."""
+    file = _checked(path)
+    try:
+        with zipfile.ZipFile(file) as archive:
+            about = json.loads(_read_array(archive, "about").tobytes())
+            _require(about["kind"] == _KIND, "it is of another kind")
+            version, axes = about["format"], {k: list(v) for k, v in about["axes"].items()}
+            arrays = {name: _read_array(archive, name) for name in _TYPES if version == FORMAT}
+    except _DAMAGE + _NONSENSE as error:
+        raise _refusal(path, error) from None
+    if version != FORMAT:
+        raise ValueError(
+            f"The guide {path} has format {version!r}, but this release reads format {FORMAT}."
+        )
+    check_axes(axes, problem, path)
+    if gone := [name for name in about.get("variation") or () if name not in problem.options]:
+        raise ValueError(f"The guide {path} varies {gone[0]}, which {problem.name} lacks.")
+    try:
+        return _assemble(about, arrays, problem)
+    except _DAMAGE + _NONSENSE as error:
+        raise _refusal(path, error) from None
+
+
+def _checked(path: str) -> Path:
+    file = Path(os.path.expanduser(path))
+    if not os.path.isfile(file):
+        raise ValueError(f"There is no guide file {path}.")
+    if (size := file.stat().st_size / 2**20) > LARGEST_MB:
+        raise ValueError(f"{path} has {size:.0f} MiB, and a guide has at most {LARGEST_MB} MiB.")
+    return file
+
+
+def _refusal(path: str, error: Exception) -> ValueError:
+    cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+    if isinstance(error, zipfile.BadZipFile) and "not a zip" in cause:
+        cause = "it is cut short, or no NumPy archive"
+    return ValueError(f"{path} is not a whole guide from `advt train`: {cause}.")
+
+
+def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    """By hand, since `np.load` would allocate whatever a header claims."""
+    _require(f"{name}.npy" in archive.namelist(), f"it has no array {name!r}")
+    with archive.open(f"{name}.npy") as entry:
+        _require(npy.read_magic(entry) == (1, 0), f"its array {name!r} has an odd header")
+        shape, is_transposed, dtype = npy.read_array_header_1_0(entry)
+        size = math.prod(shape) * dtype.itemsize
+        _require(dtype.str == _TYPES[name], f"its array {name!r} holds {dtype}")
+        _require(0 <= size <= LARGEST_MB * 2**20, f"it unpacks to over {LARGEST_MB} MiB")
+        array = np.frombuffer(entry.read(size), dtype)
+    _require(np.isfinite(array).all(), f"its array {name!r} is not finite")
+    return array.reshape(shape, order="F" if is_transposed else "C")
+
+
+def _assemble(about: Any, arrays: dict[str, NDArray[Any]], problem: Problem) -> TrainedGuide:
+    """Compiled code checks no index, so every size is checked here."""
+    ranges, particles = arrays["ranges"], about["particles"]
+    _require(particles in range(WIDTH, _MOST_PARTICLES + 1, WIDTH), "its particles are miscounted")
+    is_ordered = ranges.shape == (2, len(problem.state_space)) and np.all(ranges[0] < ranges[1])
+    _require(is_ordered, "its ranges do not fit its axes")
+    ends = {
+        name: [end if isinstance(problem.options[name].default, tuple) else end[0] for end in pair]
+        for name, pair in about["variation"].items()
+    }
+    variation = make_variation(problem, {name: (low, high) for name, (low, high) in ends.items()})
+    summary = make_summary(problem.state_space, ranges, int(particles), size_of(variation))
+    record = about["record"]
+    _require(len(record["unguided"]) > 0, "its record is empty")
+    return TrainedGuide(
+        network=_network(arrays, len(summary.inputs), problem, _number(about["unit"])),
+        ranges=ranges,
+        particles=int(particles),
+        problem=str(about["problem"]),
+        axes=about["axes"],
+        fingerprint={name: str(text) for name, text in about["fingerprint"].items()},
+        variation=variation,
+        derived=[*map(str, about["derived"])],
+        record=Record(
+            unguided=[*map(_number, record["unguided"])],
+            guided=[*map(_number, record["guided"])],
+            curve=[[*map(_number, (a, b, c, d))] for a, b, c, d in record["curve"]],
+            practice_return=_number(record["practice_return"]),
+            surplus=_number(record["surplus"]),
+        ),
+    )
+
+
+def _network(
+    arrays: dict[str, NDArray[Any]], inputs: int, problem: Problem, unit: float
+) -> Network:
+    middle, rows, width = arrays["middle"].shape
+    fits = middle > 0 and width > 0 and width % BLOCK == 0 and rows == width + 1 and unit > 0
+    _require(fits, "its network is misshapen")
+    outputs = int(make_dials(problem.action_space)["bins"].sum())
+    network = blank_network(inputs, width, middle + 1, outputs, unit)
+    for name, layer in zip(_LAYERS, layers_of(network), strict=True):
+        _require(arrays[name].shape == layer.shape, f"its array {name!r} does not fit its axes")
+        layer[:] = arrays[name]
+    return network
+
+
+def _number(value: Any) -> float:
+    _require(math.isfinite(value), "it holds a number that is not finite")
+    return float(value)
+
+
+def _require(condition: Any, cause: str) -> None:
+    if not condition:
+        raise ValueError(cause)

@@ -1,0 +1,80 @@
+"""The Python side of practice: it owns the memory, and plays episodes from given beliefs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model import calls
+from ..model.calls import Model
+from ..model.jit import Floats, entry_point
+from ..model.problem import Problem, code_of, horizon_of
+from ..model.random import Rng, make_rng
+from .foresight import ROLES
+from .guide import TrainedGuide
+from .practice import Notes, make_pitch, play
+
+_TRIES = 8  # actions, for each belief
+
+
+class Episode(NamedTuple):
+    notes: Notes  # valid until the next episode
+    discount: float
+
+    @property
+    def surplus(self) -> float:
+        """Its return less the first forecast. It is summed step by step, which takes out luck."""
+        gains = self.notes.found - self.notes.expected
+        return float(gains @ self.discount ** np.arange(len(gains)))
+
+    @property
+    def discounted_return(self) -> float:
+        return float(self.notes.expected[0]) + self.surplus
+
+
+class Playground:
+    def __init__(self, problem: Problem, guide: TrainedGuide, rng: np.random.Generator) -> None:
+        self._problem, self._code, self._guide, self._rng = problem, code_of(problem), guide, rng
+        self.mind = guide.mind_for(problem)
+        self.horizon = horizon_of(problem)
+        # A small set has too few different particles for a whole episode of observations.
+        crowd = guide.particles**2 // 4
+        self._pitch = make_pitch(self.mind, crowd, self.horizon, _TRIES)
+        self._pitch.rng[0] = rng.integers(2**63)
+        self._no_hints = np.empty((0, len(problem.action_space)))
+
+    def prior(self) -> Floats:
+        return draw_starts(self._problem, self._model(), len(self._pitch.belief), self._rng)
+
+    def _model(self) -> Model:
+        """With the problem's present parameters."""
+        self._parameters = self._code.parameters  # Held, since the model points into its tables.
+        self.mind = self._guide.brief(self.mind, self._parameters)
+        return self.mind.model
+
+    def test(self) -> Episode:
+        """An episode as the robot will meet it."""
+        return self.play(self.prior(), self._no_hints, 0.0, self.horizon)
+
+    def play(self, belief: Floats, hints: Floats, straying: float, most: int) -> Episode:
+        discount = self._model().discount
+        self._pitch.belief[:] = belief
+        steps = play(self.mind, self._pitch, hints, straying, min(most, self.horizon))
+        if fault := self.mind.fault[0]:
+            self.mind.fault[0] = 0
+            raise self._code.fault(ROLES[fault - 1])
+        return Episode(Notes(*(column[:steps] for column in self._pitch.notes)), discount)
+
+
+def draw_starts(problem: Problem, model: Model, count: int, rng: np.random.Generator) -> Floats:
+    states = np.empty((count, len(problem.state_space)))
+    if not _draw_starts(model, make_rng(rng), states):
+        raise code_of(problem).fault("start")
+    return states
+
+
+@entry_point
+def _draw_starts(model: Model, rng: Rng, states: Floats) -> bool:
+    is_sound = True
+    for i in range(len(states)):
+        is_sound &= calls.start(model, rng, states[i])
+    return is_sound
