@@ -47,6 +47,7 @@ class Mind(NamedTuple):
     action: Floats
     noise: Rng
     fault: Records  # [1]
+    highest: Floats  # the highest reward met, of a step that ends the episode and of one that does not
 
 
 def make_mind(problem: Problem, model: Model, network: Network, summary: Summary) -> Mind:
@@ -74,6 +75,7 @@ def make_mind(problem: Problem, model: Model, network: Network, summary: Summary
         action=pool(len(problem.action_space), np.float64),
         noise=pool(1, np.uint64),
         fault=pool(1, np.int64),
+        highest=np.full(2, -math.inf),
     )
 
 
@@ -103,8 +105,10 @@ def foresee(mind: Mind, particles: Floats, action: Floats, scenario: np.uint64) 
         gain, outcome = calls.step(
             mind.model, mind.noise, particles[i], action, branches.particles[i]
         )
-        branches.is_running[i] = outcome == RUNNING
-        reward, running = reward + gain, running + (outcome == RUNNING)
+        branches.is_running[i] = goes_on = int(outcome == RUNNING)
+        reward, running = reward + gain, running + goes_on
+        if gain > mind.highest[goes_on]:
+            mind.highest[goes_on] = gain
     if math.isnan(reward):
         mind.fault[0] = STEP
     found = _draw_observations(mind, action, ~scenario)

@@ -11,7 +11,7 @@ from ..model.lanes import WIDTH, filled, load, maximum, store, total
 from ..model.memory import Floats32, pool
 
 BLOCK = 4 * WIDTH  # So many outputs stay in registers, and every layer has a multiple of them.
-_LARGEST_OUTPUT = 12.0
+LARGEST_OUTPUT = 12.0
 
 
 class Network(NamedTuple):
@@ -69,7 +69,7 @@ def evaluate(network: Network, activity: Activity, inputs: Floats32) -> float:
     sums = filled(0.0)
     for at in range(0, len(hidden), WIDTH):
         sums = sums + load(hidden, at) * load(network.value, at)
-    output = min(max(total(sums) + network.value[-1], -_LARGEST_OUTPUT), _LARGEST_OUTPUT)
+    output = min(max(total(sums) + network.value[-1], -LARGEST_OUTPUT), LARGEST_OUTPUT)
     growth = math.exp(output)
     return network.unit * 0.5 * (growth - 1.0 / growth)
 

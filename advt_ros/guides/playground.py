@@ -37,7 +37,7 @@ class Playground:
         self.mind = guide.mind_for(problem)
         self.horizon = horizon_of(problem)
         # A small set has too few different particles for a whole episode of observations.
-        crowd = guide.particles**2 // 4
+        import os; crowd = guide.particles**2 // int(os.environ.get("CR", 4))
         self._pitch = make_pitch(self.mind, crowd, self.horizon, _TRIES)
         self._pitch.rng[0] = rng.integers(2**63)
         self._no_hints = np.empty((0, len(problem.action_space)))

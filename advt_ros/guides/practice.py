@@ -22,6 +22,8 @@ from .foresight import (
     foresee,
     resample,
 )
+from .network import evaluate
+from .summary import place, summarise
 
 _MOST_LISTED = 32  # Of so few actions, each is tried.
 _DRAWN, _AT_RANDOM = 0.35, 0.15  # shares of the tries; the others are near the best so far
@@ -83,20 +85,25 @@ def play(mind: Mind, pitch: Pitch, hints: Floats, straying: float, most: int) ->
     action than the best.
     """
     notes, rng, steps, goes_on = pitch.notes, pitch.rng, 0, True
-    while goes_on and steps < most and not mind.fault[0]:
+    while goes_on and not mind.fault[0]:
         best = notes.actions[steps]
         draw_few(rng, pitch.belief, pitch.few)
         _choose(mind, pitch, hints[steps : steps + 1], best)
 
         # On other particles and noise, since the winner of many tries has also been lucky.
         draw_few(rng, pitch.belief, pitch.few)
-        notes.expected[steps] = consider(mind, pitch.few)
-        calls.copy(mind.summary.inputs, notes.inputs[steps])
+        if steps == 0:
+            notes.expected[0] = consider(mind, pitch.few)
+            calls.copy(mind.summary.inputs, notes.inputs[0])
         notes.found[steps] = foresee(mind, pitch.few, best, next_word(rng))
 
         taken = pitch.tried[below(rng, len(pitch.tried))] if uniform(rng) < straying else best
         notes.strays[steps] = not are_equal(taken, best)
-        goes_on, steps = _act(mind, pitch, taken), steps + 1
+        truth, steps = _act(mind, pitch, taken), steps + 1
+        goes_on = truth >= 0 and steps < most
+        if goes_on:
+            notes.expected[steps] = _glimpse(mind, pitch, truth)
+            calls.copy(mind.summary.inputs, notes.inputs[steps])
     return steps
 
 
@@ -142,8 +149,8 @@ def _write_try(mind: Mind, rng: Rng, progress: float, best: Floats, action: Floa
 
 
 @inlined
-def _act(mind: Mind, pitch: Pitch, action: Floats) -> bool:
-    """Filter a step in which one of the particles is the truth. Returns whether it goes on."""
+def _act(mind: Mind, pitch: Pitch, action: Floats) -> int:
+    """Filter a step in which one of the particles is the truth. Returns which, or -1 at an end."""
     model, rng, moved, weights = mind.model, pitch.rng, pitch.moved, pitch.weights
     for i in range(len(moved)):
         reward, outcome = calls.step(model, rng, pitch.belief[i], action, moved[i])
@@ -157,7 +164,7 @@ def _act(mind: Mind, pitch: Pitch, action: Floats) -> bool:
         0.0,
     )
     if weights[truth] == 0.0 or mind.fault[0]:
-        return False
+        return -1
     if not calls.observe(model, rng, moved[truth], action, seen):
         mind.fault[0] = OBSERVE
     for i in range(len(moved)):
@@ -170,4 +177,22 @@ def _act(mind: Mind, pitch: Pitch, action: Floats) -> bool:
     if math.isnan(whole):
         mind.fault[0] = mind.fault[0] or LIKELIHOOD
     resample(rng, moved, weights, whole, pitch.belief)
-    return whole > 0.0
+    return truth if weights[truth] > 0.0 else -1
+
+
+@inlined
+def _glimpse(mind: Mind, pitch: Pitch, truth: int) -> float:
+    """The value of the new belief as `foresee` sees one: through a few particles, with the truth.
+
+    Such a glimpse often looks surer than the belief is, and the network must learn by how much.
+    """
+    few, weights, stretch = pitch.few, mind.branches.weights[0], len(pitch.moved) // len(pitch.few)
+    whole = 0.0
+    for i in range(len(few)):
+        whole += pitch.weights[i * stretch + truth % stretch]
+    for i in range(len(few)):
+        calls.copy(pitch.moved[i * stretch + truth % stretch], few[i])
+        weights[i] = pitch.weights[i * stretch + truth % stretch] / whole
+    place(mind.summary, few)
+    summarise(mind.summary, weights)
+    return evaluate(mind.network, mind.activity, mind.summary.inputs)

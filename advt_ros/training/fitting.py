@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..guides.network import Network, layers_of
+from ..guides.network import LARGEST_OUTPUT, Network, layers_of
 from ..model.jit import Floats
 from ..model.memory import Floats32, Records
 
 _ADVICE_WEIGHT = 0.02
-_LARGEST_ERROR = 1.0  # Beyond it an error pulls no harder, so one wild value cannot upset the rest.
+_LARGEST_ERROR = 5.0  # Beyond it an error pulls no harder, so one wild value cannot upset the rest.
 _MOMENTUM, _MEMORY = 0.9, 0.995
 
 
@@ -34,9 +34,10 @@ def gradients(
     for layer in layers:
         levels.append(np.maximum(levels[-1] @ layer[:-1] + layer[-1], 0))
     hidden, used = levels.pop(), network.advice[:, : advice.shape[1]]
-    errors = np.clip(
-        hidden @ network.value[:-1] + network.value[-1] - values, -_LARGEST_ERROR, _LARGEST_ERROR
-    )
+    # Taken on the values' own scale, so that a rare disaster counts in full, as it does in a mean.
+    guesses = np.clip(hidden @ network.value[:-1] + network.value[-1], -LARGEST_OUTPUT, LARGEST_OUTPUT)
+    errors = (np.sinh(guesses) - values / network.unit) / np.cosh(guesses)
+    errors = np.clip(errors, -_LARGEST_ERROR, _LARGEST_ERROR)
     odds = np.exp(np.clip(hidden @ used[:-1] + used[-1], -30, 30))
     wholes = np.repeat(np.add.reduceat(odds, dials["first"], axis=1), dials["bins"], axis=1)
     errors, misses = (

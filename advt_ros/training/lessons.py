@@ -100,7 +100,10 @@ class Pupil:
             later = corrections[step] = corrections[step] + shares[step] * later
         rows = (self._met + np.arange(len(shares))) % _LONGEST_MEMORY
         self._inputs[rows], self._actions[rows] = notes.inputs, notes.actions
-        self._values[rows] = np.arcsinh((notes.expected + corrections) / self._network.unit)
+        # Choosing the best also chooses the network's errors, which could feed on themselves.
+        last, usual = self._ground.mind.highest
+        values = np.minimum(notes.expected + corrections, max(last, usual / (1 - episode.discount), last + usual / (1 - episode.discount)))
+        self._values[rows] = values
         self._met += len(rows)
 
     def _fit(self, rate: float) -> None:

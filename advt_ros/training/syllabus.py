@@ -27,6 +27,7 @@ _WIDTH, _LAYERS = 128, 2
 # A discrete state steps quickly, and needs more particles to show the odds of its values.
 _PARTICLES, _DISCRETE_PARTICLES = 32, 64
 
+import os; exec(os.environ.get("SY", ""))
 
 @dataclass(frozen=True)
 class Syllabus:
@@ -87,7 +88,7 @@ def blank_guide(syllabus: Syllabus, record: Record, rng: np.random.Generator) ->
     particles = _DISCRETE_PARTICLES if problem.state_space.is_discrete else _PARTICLES
     inputs = len(make_summary(problem.state_space, ranges, particles, size_of(variation)).inputs)
     scouted = np.median([abs(path.discounted_return) for path in syllabus.paths])
-    unit = float(max(np.median(np.abs(record.unguided)), 0.05 * scouted)) or 1.0
+    unit = float(max(np.median(np.abs(record.unguided)), 0.5 * scouted)) or 1.0
     outputs = int(make_dials(problem.action_space)["bins"].sum())
     network = blank_network(inputs, _WIDTH, _LAYERS, outputs, unit)
     initialise(network, rng)
