@@ -66,6 +66,7 @@ class Belief:
             self.particles = self._resample(particles, np.ones(len(particles))).particles
         self.effective_size = float(self.count)
         self._first = self.particles
+        self._variety = 1.0  # Small losses add up: noise may part twins on some axes only.
         self._is_dense = shape.is_dense(self.particles)
         self._history = [_Stretch(None if particles is None else self.particles, [])]
         self._moved: Floats = np.empty((0, self.particles.shape[1]))
@@ -208,7 +209,8 @@ class Belief:
         is_real = np.array([isinstance(axis, Continuous) for axis in space.axes])
         strength = self.settings.rejuvenation * is_real
         if self.settings.rejuvenation == AUTO:
-            if shape.variety(particles) > _LEAST_VARIETY:
+            self._variety *= shape.variety(particles)
+            if self._variety > _LEAST_VARIETY:
                 return
             # Only where a state between two others is possible.
             is_smooth = is_real & self._is_dense & shape.is_in_one_piece(particles)
