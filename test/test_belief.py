@@ -5,7 +5,7 @@ import pytest
 from toys import drift, ruler, small_planner, tiger
 
 from advt_ros import load_problem
-from advt_ros.belief.particles import resample
+from advt_ros.model.clouds import resample
 from advt_ros.model.random import make_rng
 
 

@@ -5,7 +5,7 @@ import sys
 import time
 
 import pytest
-from toys import advt
+from toys import advt, dask_workers
 
 from advt_ros.evaluation.evaluate import evaluate
 from advt_ros.evaluation.experiment import Runner, make_experiment
@@ -47,24 +47,13 @@ def test_results_do_not_depend_on_the_processes(experiment, expected, processes)
 
 
 def test_results_survive_a_killed_dask_worker(experiment, expected, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
-    with distributed.LocalCluster(n_workers=0, **quiet) as cluster:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
-        command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"]
-        processes, results = [subprocess.Popen(command, cwd=tmp_path) for _ in range(2)], []
-        try:
-            cluster.wait_for_workers(2, timeout=120)
-            with workers(1, cluster.scheduler_address) as executor:
-                for result in run_episodes(executor, experiment, range(40)):
-                    results.append(result)
-                    if len(results) == 20:
-                        processes[0].kill()
-            assert processes[0].wait(10) == -signal.SIGKILL
-        finally:
-            for process in processes:
-                process.kill()
-                process.wait(10)
+    results = []
+    with dask_workers(tmp_path) as (address, victim), workers(1, address) as executor:
+        for result in run_episodes(executor, experiment, range(40)):
+            results.append(result)
+            if len(results) == 20:
+                victim.kill()
+        assert victim.wait(10) == -signal.SIGKILL
     assert outcomes(results) == expected
 
 

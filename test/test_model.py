@@ -11,7 +11,7 @@ import pytest
 from toys import REPOSITORY, nothing, see_nothing, tiger
 
 from advt_ros import Continuous, Discrete, Problem, load_problem
-from advt_ros.belief.particles import draw_prior
+from advt_ros.model.clouds import draw_prior
 from advt_ros.model.problem import code_of
 from advt_ros.model.random import make_rng
 
@@ -58,7 +58,7 @@ def test_an_edit_takes_effect_at_the_next_start_and_no_edit_hits_the_cache(tmp_p
 def test_an_edit_of_any_compiled_file_leaves_the_cache_behind(tmp_path):
     shutil.copytree(REPOSITORY / "advt_ros", tmp_path / "advt_ros")
     code = (
-        "import numpy as np, advt_ros.belief.particles as b; out = np.empty((1, 1));"
+        "import numpy as np, advt_ros.model.clouds as b; out = np.empty((1, 1));"
         "b.resample(np.zeros(1, np.uint64), np.full((1, 1), 3.0), np.ones(1), out);"
         "print(out[0, 0])"
     )

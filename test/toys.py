@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,24 @@ REPOSITORY = Path(__file__).parents[1]
 def advt(*arguments, **options):
     command = [sys.executable, "-m", "advt_ros", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+@contextmanager
+def dask_workers(folder):
+    """A cluster of two workers on loopback. It gives its address, and the process of one."""
+    distributed = pytest.importorskip("distributed")
+    quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with distributed.LocalCluster(n_workers=0, **quiet) as cluster:
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
+        command += ["--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"]
+        processes = [subprocess.Popen(command, cwd=folder) for _ in range(2)]
+        try:
+            cluster.wait_for_workers(2, timeout=120)
+            yield cluster.scheduler_address, processes[0]
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait(10)
 
 
 def small_planner(problem, preset="default", **settings):

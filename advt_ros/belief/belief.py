@@ -5,22 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model import clouds
 from ..model.calls import Model
 from ..model.jit import Floats
 from ..model.problem import Problem, code_of
 from ..model.random import make_rng
-from ..model.spaces import Continuous
 from ..settings.schema import AUTO, Settings
-from . import shape
 from .annealing import anneal, effective_size
-from .particles import SENSOR_FAULT, STEP_FAULT, draw_prior, propagate, rejuvenate, resample, weigh
+from .particles import SENSOR_FAULT, STEP_FAULT, propagate, weigh
 
 logger = logging.getLogger("advt_ros.belief")
 
 _SCARCE = 0.02  # Below this effective share of the particles, the step is drawn again ...
 _MAX_ROUNDS = 4  # ... up to this many times in all.
 _RESCUE_ROUNDS = 16
-_USUAL_REJUVENATION, _LEAST_VARIETY = 0.15, 0.15  # It blurs a little, so it waits for the need.
+_LEAST_VARIETY = 0.15  # Rejuvenation blurs a little, so it waits for the need.
 _CHECKPOINT_STEPS = 8  # A replay goes back between one and two times this far.
 _WIDENINGS = (0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0)  # in standard deviations
 
@@ -67,7 +66,7 @@ class Belief:
         self.effective_size = float(self.count)
         self._first = self.particles
         self._variety = 1.0  # Small losses add up: noise may part twins on some axes only.
-        self._is_dense = shape.is_dense(self.particles)
+        self._is_dense = clouds.dense_axes(problem.state_space, self.particles)
         self._history = [_Stretch(None if particles is None else self.particles, [])]
         self._moved: Floats = np.empty((0, self.particles.shape[1]))
 
@@ -105,11 +104,12 @@ class Belief:
     def warm_up(self) -> None:
         nothing, rng = np.empty((0, 1)), make_rng(np.random.default_rng(0))
         vector = np.ones(1)
-        draw_prior(self._model, rng, nothing)
+        clouds.draw_prior(self._model, rng, nothing)
         propagate(self._model, rng, nothing, vector, vector, vector, nothing, vector)
         weigh(self._model, rng, nothing, vector, vector, vector)
-        resample(rng, nothing, vector, nothing)
-        rejuvenate(rng, nothing, vector)
+        clouds.resample(rng, nothing, vector, nothing)
+        clouds.rejuvenate(rng, nothing, vector, nothing)
+        clouds.is_in_one_piece(nothing, 0)
 
     def _use(self, model: Model) -> None:
         """Every call brings its model, since the tables of an earlier one may have been freed."""
@@ -172,8 +172,8 @@ class Belief:
 
     def _widen(self, step: _Step) -> _Posterior | None:
         """Shake the particles harder and harder before the step, along the uncertain axes."""
-        clouds = [self._first, self.particles, *(stretch.start for stretch in self._history)]
-        spread = np.max([cloud.std(axis=0) for cloud in clouds if cloud is not None], axis=0)
+        known = [self._first, self.particles, *(stretch.start for stretch in self._history)]
+        spread = np.max([cloud.std(axis=0) for cloud in known if cloud is not None], axis=0)
         spread[(self.particles % 1 == 0).all(axis=0)] = 0.0  # Flags and counts must stay whole.
         noise = spread * self._rng.standard_normal(self.particles.shape)
         space = self._problem.state_space
@@ -206,19 +206,18 @@ class Belief:
 
     def _rejuvenate(self, particles: Floats) -> None:
         space = self._problem.state_space
-        is_real = np.array([isinstance(axis, Continuous) for axis in space.axes])
-        strength = self.settings.rejuvenation * is_real
+        strength = np.where(clouds.real_axes(space), self.settings.rejuvenation, 0.0)
         if self.settings.rejuvenation == AUTO:
-            self._variety *= shape.variety(particles)
+            self._variety *= _variety_of(particles)
             if self._variety > _LEAST_VARIETY:
                 return
             # Only where a state between two others is possible.
-            is_smooth = is_real & self._is_dense & shape.is_in_one_piece(particles)
-            strength = _USUAL_REJUVENATION * is_smooth
+            strength = np.where(self._is_dense, clouds.USUAL_REJUVENATION, 0.0)
+            for axis in np.flatnonzero(strength):
+                strength[axis] *= clouds.is_in_one_piece(particles, axis)
         if strength.any():
-            rejuvenate(make_rng(self._rng), particles, strength)
-        if np.isfinite([space.low[is_real], space.high[is_real]]).any():
-            np.clip(particles, space.low, space.high, out=particles)
+            limits = np.array([space.low, space.high])
+            clouds.rejuvenate(make_rng(self._rng), particles, strength, limits)
 
     def _propagate(self, particles: Floats, step: _Step) -> tuple[Floats, Floats]:
         """The moved particles, which the next call overwrites, and their weights."""
@@ -237,11 +236,15 @@ class Belief:
 
     def _resample(self, survivors: Floats, weights: Floats) -> _Posterior:
         particles = np.empty((self.count, survivors.shape[1]))
-        resample(make_rng(self._rng), survivors, weights / weights.sum(), particles)
+        clouds.resample(make_rng(self._rng), survivors, weights / weights.sum(), particles)
         return _Posterior(particles, min(effective_size(weights), self.count))
 
     def _prior(self, count: int) -> Floats:
-        particles = np.empty((count, len(self._problem.state_space)))
-        if not draw_prior(self._model, make_rng(self._rng), particles):
-            raise code_of(self._problem).fault("start")
-        return particles
+        return clouds.draw_starts(self._problem, self._model, count, self._rng)
+
+
+def _variety_of(particles: Floats) -> float:
+    """The share of the particles that are no twin of their neighbour."""
+    stride = 1 + len(particles) // (2 * clouds.SAMPLE)
+    differ = (particles[1::stride] != particles[:-1:stride]).any(axis=1)
+    return float(differ.mean()) if len(differ) else 1.0

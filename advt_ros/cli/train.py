@@ -75,7 +75,7 @@ def describe(record: Record) -> str:
     gains = np.subtract(record.guided, record.unguided).tolist()
     rows = {"without a guide": record.unguided, "with the guide": record.guided, "gain": gains}
     lines = [f"  {name:17}{np.mean(row):.1f} ± {half_width(row):.1f}" for name, row in rows.items()]
-    if record.gain < 0:
+    if record.does_harm:
         verdict = "The guide does not help, so a planner will set it aside. Try more --minutes."
     elif record.gain <= half_width(gains):
         verdict = "The guide does not clearly help. More --episodes or --minutes may show a gain."

@@ -35,6 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> None:
     require("optuna", extra="tune")
     start = experiment_from(arguments)
+    if start.guide_digest:
+        raise ValueError("A guided search has no settings to tune. Leave out `guide`.")
     out: Path = arguments.out or Path(f"{stem_of(start)}.tuned.yaml")
     study_path: Path = arguments.study or out.with_name(f"{out.stem}.study.jsonl")
     if out.exists() and not out.read_bytes().startswith(_HEADLINE.encode()):

@@ -13,13 +13,14 @@ import numba
 import numpy as np
 from numba import carray
 
-from ..model.calls import RUNNING, SUCCESS, Guide, Model
-from ..model.jit import Floats, cached_under, inlined
+from ..model.calls import RUNNING, SUCCESS, Guide, Model, key_of
+from ..model.clouds import resample
+from ..model.jit import Floats, cached_under
 from ..model.kernels import SIGNATURE
 from ..model.memory import image_of, reader
 from ..model.random import noise_at, scramble, uniform
 from .advice import write_best, write_draw
-from .foresight import Mind, consider, foresee, resample
+from .foresight import Mind, consider, foresee
 
 VALUE, KEY = EXTRAS = range(2)  # follow a state's particles: its value, and what was observed
 _BEST_SHARE = 0.4  # of the proposals; the others are drawn from the advice
@@ -45,30 +46,20 @@ def draw_states(mind: Mind, belief: Floats, count: int, rng: np.random.Generator
 
 def _step(memory: Any, rng: Any, a: Any, b: Any, c: Any, outcome: Any) -> Any:
     mind = read(memory)
-    branches, shape, end = (
-        mind.branches,
-        mind.branches.particles.shape,
-        mind.branches.particles.size,
-    )
+    branches = mind.branches
+    shape, end = branches.particles.shape, branches.particles.size
     worth = foresee(mind, carray(a, shape), carray(b, len(mind.dials)), rng[0])
     rng[0] = scramble(rng[0])
     left, outcome[0] = uniform(rng), SUCCESS
     for k in range(len(branches.chances)):
         left -= branches.chances[k]
         if left < 0.0:
-            resample(rng, branches.particles, branches.weights[k], 1.0, carray(c, shape))
-            c[end + VALUE], c[end + KEY] = branches.values[k], _key(branches.observations[k])
+            resample(rng, branches.particles, branches.weights[k], carray(c, shape))
+            c[end + VALUE] = branches.values[k]
+            c[end + KEY] = key_of(branches.observations[k]) >> np.uint64(12)  # exact as a float
             worth, outcome[0] = worth - mind.model.discount * branches.values[k], RUNNING
             break
     return math.nan if mind.fault[0] else worth
-
-
-@inlined
-def _key(observation: Floats) -> float:
-    key = np.uint64(0)
-    for i in range(len(observation)):
-        key = scramble(key + np.uint64(np.int64(observation[i]) + 1))
-    return float(np.int64(key >> np.uint64(12)))
 
 
 def _observe(memory: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:

@@ -32,7 +32,7 @@ class Counsel:
         self._reach = guide.ranges + _FARTHEST * np.array([-width, width])
 
         changes = guide.changes(guide.fingerprint, fingerprint_of(problem), problem.parameters)
-        self._is_sound = guide.record.gain >= 0 and (not changes or self._passes_audition())
+        self._is_sound = not guide.record.does_harm and (not changes or self._passes_audition())
         self._is_fit = self._is_sound
         if changes:
             verdict = "It still does well, and is used" if self._is_sound else ""

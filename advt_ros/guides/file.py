@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ..model.lanes import WIDTH
@@ -98,6 +97,7 @@ def _refusal(path: str, error: Exception) -> ValueError:
 def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     """By hand, since `np.load` would allocate whatever a header claims."""
     _require(f"{name}.npy" in archive.namelist(), f"it has no array {name!r}")
+    npy: Any = np.lib.format
     with archive.open(f"{name}.npy") as entry:
         _require(npy.read_magic(entry) == (1, 0), f"its array {name!r} has an odd header")
         shape, is_transposed, dtype = npy.read_array_header_1_0(entry)
@@ -122,7 +122,8 @@ def _assemble(about: Any, arrays: dict[str, NDArray[Any]], problem: Problem) -> 
     variation = make_variation(problem, {name: (low, high) for name, (low, high) in ends.items()})
     summary = make_summary(problem.state_space, ranges, int(particles), size_of(variation))
     record = about["record"]
-    _require(len(record["unguided"]) > 0, "its record is empty")
+    episodes = len(record["unguided"])
+    _require(episodes and len(record["guided"]) in (0, episodes), "its record has gaps")
     return TrainedGuide(
         network=_network(arrays, len(summary.inputs), problem, _number(about["unit"])),
         ranges=ranges,

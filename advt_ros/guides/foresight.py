@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model import calls
-from ..model.calls import RUNNING, Model
+from ..model.calls import RUNNING, Model, are_equal
 from ..model.jit import Floats, inlined
 from ..model.memory import Floats32, Records, pool
 from ..model.problem import Problem
@@ -47,7 +47,7 @@ class Mind(NamedTuple):
     action: Floats
     noise: Rng
     fault: Records  # [1]
-    highest: Floats  # the highest reward met, of a step that ends the episode and of one that does not
+    highest: Floats  # reward met so far: in a last step, and in any other
 
 
 def make_mind(problem: Problem, model: Model, network: Network, summary: Summary) -> Mind:
@@ -166,28 +166,6 @@ def _weigh(mind: Mind, action: Floats, k: int) -> float:
     for i in range(len(branches.particles)):
         branches.weights[k, i] = branches.likelihoods[i] * (1.0 / whole)
     return whole
-
-
-@inlined
-def are_equal(a: Floats, b: Floats) -> bool:
-    equal = True
-    for i in range(len(a)):
-        equal &= a[i] == b[i]
-    return equal
-
-
-@inlined
-def resample(rng: Rng, particles: Floats, weights: Floats, whole: float, into: Floats) -> None:
-    """With one comb of evenly spaced teeth. `whole` is the sum of the weights."""
-    offset, source, last = uniform(rng), 0, len(weights) - 1
-    while last > 0 and weights[last] == 0.0:
-        last -= 1
-    reached = float(weights[0])
-    for i in range(len(into)):
-        while reached * len(into) <= (offset + i) * whole and source < last:
-            source += 1
-            reached += weights[source]
-        calls.copy(particles[source], into[i])
 
 
 @inlined

@@ -34,6 +34,13 @@ class Record:
         """On the unguided planner."""
         return float(np.mean(self.guided or self.practice_return) - np.mean(self.unguided))
 
+    @property
+    def does_harm(self) -> bool:
+        """Bad luck in a short comparison should not cost a good guide, so one error is granted."""
+        gains = np.subtract(self.guided, self.unguided[: len(self.guided)])
+        error = gains.std(ddof=1) / np.sqrt(len(gains)) if len(gains) > 1 else 0.0
+        return bool(self.gain < -error)
+
 
 @dataclass
 class TrainedGuide:

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model import calls
 from ..model.calls import Model
-from ..model.jit import Floats, entry_point
+from ..model.clouds import dense_axes, draw_starts
+from ..model.jit import Floats
 from ..model.problem import Problem, code_of, horizon_of
-from ..model.random import Rng, make_rng
 from .foresight import ROLES
 from .guide import TrainedGuide
 from .practice import Notes, make_pitch, play
@@ -37,9 +36,12 @@ class Playground:
         self.mind = guide.mind_for(problem)
         self.horizon = horizon_of(problem)
         # A small set has too few different particles for a whole episode of observations.
-        import os; crowd = guide.particles**2 // int(os.environ.get("CR", 4))
-        self._pitch = make_pitch(self.mind, crowd, self.horizon, _TRIES)
+        import os
+
+        crowd = guide.particles**2 // int(os.environ.get("CR", 4))
+        self._pitch = make_pitch(self.mind, problem.state_space, crowd, self.horizon, _TRIES)
         self._pitch.rng[0] = rng.integers(2**63)
+        self._pitch.is_dense[:] = dense_axes(problem.state_space, self.prior())
         self._no_hints = np.empty((0, len(problem.action_space)))
 
     def prior(self) -> Floats:
@@ -62,19 +64,4 @@ class Playground:
         if fault := self.mind.fault[0]:
             self.mind.fault[0] = 0
             raise self._code.fault(ROLES[fault - 1])
-        return Episode(Notes(*(column[:steps] for column in self._pitch.notes)), discount)
-
-
-def draw_starts(problem: Problem, model: Model, count: int, rng: np.random.Generator) -> Floats:
-    states = np.empty((count, len(problem.state_space)))
-    if not _draw_starts(model, make_rng(rng), states):
-        raise code_of(problem).fault("start")
-    return states
-
-
-@entry_point
-def _draw_starts(model: Model, rng: Rng, states: Floats) -> bool:
-    is_sound = True
-    for i in range(len(states)):
-        is_sound &= calls.start(model, rng, states[i])
-    return is_sound
+        return Episode(Notes._make(column[:steps] for column in self._pitch.notes), discount)

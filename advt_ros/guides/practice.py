@@ -4,23 +4,24 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..model import calls
-from ..model.calls import RUNNING
+from ..model.calls import RUNNING, are_equal
+from ..model.clouds import USUAL_REJUVENATION, is_in_one_piece, rejuvenate, resample
 from ..model.jit import Floats, entry_point, inlined
 from ..model.memory import Floats32, pool
 from ..model.random import Rng, below, log_uniform, next_word, normal, uniform
+from ..model.spaces import Space
 from .advice import onto, write_best, write_draw
 from .foresight import (
     LIKELIHOOD,
     OBSERVE,
     STEP,
     Mind,
-    are_equal,
     consider,
     draw_few,
     foresee,
-    resample,
 )
 from .network import evaluate
 from .summary import place, summarise
@@ -48,13 +49,16 @@ class Pitch(NamedTuple):
     weights: Floats
     few: Floats
     observations: Floats  # the true one, and a particle's
+    is_dense: NDArray[np.bool_]  # [axis]
+    limits: Floats  # [low or high, axis]
+    rejuvenation: Floats  # [axis]
     tried: Floats  # [try, axis]
     listed: int  # how many actions there are, or 0 if they cannot all be tried
     notes: Notes
     rng: Rng
 
 
-def make_pitch(mind: Mind, particles: int, steps: int, tries: int) -> Pitch:
+def make_pitch(mind: Mind, space: Space, particles: int, steps: int, tries: int) -> Pitch:
     few, dials = mind.branches.particles, mind.dials
     listed = 0 if dials["is_real"].any() else math.prod(dials["bins"].tolist())
     listed *= listed <= _MOST_LISTED
@@ -70,6 +74,9 @@ def make_pitch(mind: Mind, particles: int, steps: int, tries: int) -> Pitch:
         weights=pool(particles, np.float64),
         few=np.zeros_like(few),
         observations=pool((2, mind.branches.drawn.shape[1]), np.float64),
+        is_dense=pool(len(space), np.bool_),
+        limits=np.array([space.low, space.high]),
+        rejuvenation=pool(len(space), np.float64),
         tried=pool((listed or tries, len(dials)), np.float64),
         listed=listed,
         notes=notes,
@@ -157,12 +164,8 @@ def _act(mind: Mind, pitch: Pitch, action: Floats) -> int:
         weights[i] = outcome == RUNNING
         if math.isnan(reward):
             mind.fault[0] = STEP
-    truth, seen, other, whole = (
-        below(rng, len(moved)),
-        pitch.observations[0],
-        pitch.observations[1],
-        0.0,
-    )
+    truth, whole = below(rng, len(moved)), 0.0
+    seen, other = pitch.observations[0], pitch.observations[1]
     if weights[truth] == 0.0 or mind.fault[0]:
         return -1
     if not calls.observe(model, rng, moved[truth], action, seen):
@@ -176,8 +179,24 @@ def _act(mind: Mind, pitch: Pitch, action: Floats) -> int:
         whole += weights[i]
     if math.isnan(whole):
         mind.fault[0] = mind.fault[0] or LIKELIHOOD
-    resample(rng, moved, weights, whole, pitch.belief)
-    return truth if weights[truth] > 0.0 else -1
+    if not weights[truth] > 0.0:
+        return -1
+    for i in range(len(moved)):
+        weights[i] /= whole
+    resample(rng, moved, weights, pitch.belief)
+    _loosen(pitch)
+    return truth
+
+
+@inlined
+def _loosen(pitch: Pitch) -> None:
+    """A crowd of twins would be surer than any robot, and teach the guide to be reckless."""
+    is_needed = False
+    for j in range(len(pitch.is_dense)):
+        is_smooth = pitch.is_dense[j] and is_in_one_piece(pitch.belief, j)
+        pitch.rejuvenation[j], is_needed = USUAL_REJUVENATION * is_smooth, is_needed or is_smooth
+    if is_needed:
+        rejuvenate(pitch.rng, pitch.belief, pitch.rejuvenation, pitch.limits)
 
 
 @inlined

@@ -36,7 +36,7 @@ def draw_values(problem: Problem, variation: Variation, rng: np.random.Generator
         if isinstance(default := problem.options[name].default, tuple):
             values[name] = tuple(rng.uniform(low, high))
         elif isinstance(default, int):
-            values[name] = rng.integers(low[0], high[0] + 1)
+            values[name] = rng.integers(int(low[0]), int(high[0]) + 1)
         else:
             values[name] = rng.uniform(low[0], high[0])
     return values

@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .jit import Floats, inlined
-from .random import Rng
+from .random import Rng, scramble
 
 # How a step ends. A plain False or True reads as RUNNING or SUCCESS.
 RUNNING, SUCCESS, FAILURE = 0, 1, 2
@@ -118,3 +118,20 @@ def copy(source: NDArray[Any], target: NDArray[Any]) -> None:
     """Slice assignment may allocate, which the hot loops cannot."""
     for i in range(len(source)):
         target[i] = source[i]
+
+
+@inlined
+def are_equal(a: Floats, b: Floats) -> bool:
+    equal = True
+    for i in range(len(a)):
+        equal &= a[i] == b[i]
+    return equal
+
+
+@inlined
+def key_of(observation: Floats) -> np.uint64:
+    """One word for a discrete observation."""
+    key = np.uint64(0)
+    for i in range(len(observation)):
+        key = scramble(key + np.uint64(np.int64(observation[i]) + 1))
+    return key

@@ -7,18 +7,10 @@ import numpy as np
 
 from ..model import calls
 from ..model.jit import Floats, inlined
-from ..model.random import Rng, scramble, uniform
+from ..model.random import Rng, uniform
 from .rules import Rules
 from .tree import NONE, Tree, add_node
 from .workspace import LIKELIHOOD, OBSERVE, Workspace
-
-
-@inlined
-def key_of(observation: Floats) -> np.uint64:
-    key = np.uint64(0)
-    for i in range(len(observation)):
-        key = scramble(key + np.uint64(np.int64(observation[i]) + 1))
-    return key
 
 
 @inlined
@@ -33,7 +25,7 @@ def find_child(tree: Tree, edge: Any, key: np.uint64) -> int:
 def discrete_child(tree: Tree, work: Workspace, edge: Any, state: Floats) -> int:
     """Observe, and return the child for that observation, or NONE if this is its first time."""
     _observe(work, state)
-    key = key_of(work.observation)
+    key = calls.key_of(work.observation)
     child = find_child(tree, edge, key)
     if child == NONE and add_node(tree, edge) != NONE:
         tree.nodes[edge.child].key = key

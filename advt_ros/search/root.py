@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..model.calls import copy
+from ..model.calls import copy, key_of
 from ..model.jit import Floats, entry_point, inlined
 from ..model.memory import Floats32, Records
 from .geometry import Geometry, read_action, write_action
-from .observations import find_child, key_of
+from .observations import find_child
 from .rules import Rules
 from .tree import NONE, ROOT, UNMEASURED, Tree
 from .voronoi import squared_distance

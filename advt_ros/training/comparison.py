@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..evaluation.experiment import Runner
+from ..evaluation.summary import half_width
 from ..evaluation.workers import gather
 from ..guides.file import write_guide
 from ..guides.guide import Record, TrainedGuide
@@ -29,15 +30,27 @@ def play_unguided(
     returns = _play(executor, syllabus, None, range(episodes or max(_FEWEST_EPISODES, workers)))
     deadline = time.monotonic() + seconds
     while not episodes and len(returns) < _MOST_EPISODES and time.monotonic() < deadline:
-        more = range(len(returns), len(returns) + _AT_ONCE * workers)
+        more = range(len(returns), min(len(returns) + _AT_ONCE * workers, _MOST_EPISODES))
         returns += _play(executor, syllabus, None, more)
     return returns
 
 
-def play_guided(executor: Executor, syllabus: Syllabus, guide: TrainedGuide) -> list[float]:
+def compare(
+    executor: Executor, syllabus: Syllabus, guide: TrainedGuide, seconds: float
+) -> tuple[list[float], list[float]]:
+    """The returns without and with the guide. While the gain is unclear, `seconds` buy more."""
+    deadline, unguided = time.monotonic() + seconds, list(guide.record.unguided)
     # A record of no loss, since the planner would else set the guide aside.
     on_trial = replace(guide, record=Record(unguided=[0.0]))
-    return _play(executor, syllabus, on_trial, range(len(guide.record.unguided)))
+    guided = _play(executor, syllabus, on_trial, range(len(unguided)))
+    while len(guided) < _MOST_EPISODES and time.monotonic() < deadline:
+        gains = np.subtract(guided, unguided).tolist()
+        if abs(np.mean(gains)) >= half_width(gains):
+            break
+        more = range(len(guided), min(len(guided) * 3 // 2, _MOST_EPISODES))
+        unguided += _play(executor, syllabus, None, more)
+        guided += _play(executor, syllabus, on_trial, more)
+    return unguided, guided
 
 
 def _play(

@@ -16,12 +16,13 @@ from ..guides.file import read_guide, write_guide
 from ..guides.fingerprint import differences, fingerprint_of
 from ..guides.guide import Record, TrainedGuide
 from ..guides.network import Network, copy_of, layers_of
-from .comparison import play_guided, play_unguided
+from .comparison import compare, play_unguided
 from .lessons import Lesson, take_lesson, warm_up
 from .syllabus import Syllabus, blank_guide, explore
 
 _SCOUTING_SHARE, _MOST_SCOUTINGS, _ENOUGH_SUCCESSES = 0.03, 5, 32
-_COMPARING_SHARE, _SHORTEST_COMPARISON = 0.05, 5.0
+_COMPARING_SHARE, _COMPARING_SECONDS = 0.05, (5.0, 20.0)
+_LONGEST_DOUBT = 5  # An unclear comparison may take this many times as long.
 _ROUND_SECONDS, _REPORTS, _LONGEST_UNSAVED = 0.5, 20, 15.0
 _RATE, _LAST_RATE = 2e-3, 0.03  # The rate falls to this share of itself in the second half.
 import os
@@ -39,14 +40,16 @@ class Course:
     say: Callable[[str], None]
 
     def train(self, guide: TrainedGuide | None, episodes: int) -> TrainedGuide:
-        """Go on with this guide, if any. The comparison has so many episodes; 0 leaves that open."""
+        """Go on with this guide, if any. The comparison has so many episodes, unless 0."""
         record = guide.record if guide else Record([])
         self._rng = np.random.default_rng([self.syllabus.experiment.seed, len(record.curve)])
+        comparing = float(np.clip(_COMPARING_SHARE * self.seconds, *_COMPARING_SECONDS))
         if not guide or episodes not in (0, len(record.unguided)):
-            seconds = max(_COMPARING_SHARE * self.seconds, _SHORTEST_COMPARISON)
             self.say("Playing without a guide, for comparison.")
-            unguided = play_unguided(self.executor, self.syllabus, self._workers, episodes, seconds)
-            record.unguided, record.guided = unguided, []
+            record.guided, record.unguided = (
+                [],
+                play_unguided(self.executor, self.syllabus, self._workers, episodes, comparing),
+            )
         if not guide or record.seconds < self.seconds:
             self._warm_up()
             self._start = time.monotonic() - record.seconds
@@ -57,7 +60,8 @@ class Course:
                 write_guide(guide, self.out)
         if not record.guided:
             self.say("Playing the same episodes with the guide.")
-            record.guided = play_guided(self.executor, self.syllabus, guide)
+            seconds = 0.0 if episodes else _LONGEST_DOUBT * comparing
+            record.unguided, record.guided = compare(self.executor, self.syllabus, guide, seconds)
             write_guide(guide, self.out)
         return guide
 

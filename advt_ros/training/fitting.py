@@ -35,7 +35,9 @@ def gradients(
         levels.append(np.maximum(levels[-1] @ layer[:-1] + layer[-1], 0))
     hidden, used = levels.pop(), network.advice[:, : advice.shape[1]]
     # Taken on the values' own scale, so that a rare disaster counts in full, as it does in a mean.
-    guesses = np.clip(hidden @ network.value[:-1] + network.value[-1], -LARGEST_OUTPUT, LARGEST_OUTPUT)
+    guesses = np.clip(
+        hidden @ network.value[:-1] + network.value[-1], -LARGEST_OUTPUT, LARGEST_OUTPUT
+    )
     errors = (np.sinh(guesses) - values / network.unit) / np.cosh(guesses)
     errors = np.clip(errors, -_LARGEST_ERROR, _LARGEST_ERROR)
     odds = np.exp(np.clip(hidden @ used[:-1] + used[-1], -30, 30))

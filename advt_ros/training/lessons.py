@@ -102,8 +102,9 @@ class Pupil:
         self._inputs[rows], self._actions[rows] = notes.inputs, notes.actions
         # Choosing the best also chooses the network's errors, which could feed on themselves.
         last, usual = self._ground.mind.highest
-        values = np.minimum(notes.expected + corrections, max(last, usual / (1 - episode.discount), last + usual / (1 - episode.discount)))
-        self._values[rows] = values
+        endless = usual / (1 - episode.discount)
+        highest = max(last, endless, last + endless)
+        self._values[rows] = np.minimum(notes.expected + corrections, highest)
         self._met += len(rows)
 
     def _fit(self, rate: float) -> None:

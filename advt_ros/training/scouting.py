@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from ..model import calls
 from ..model.calls import RUNNING, SUCCESS, Model
+from ..model.clouds import real_axes
 from ..model.jit import Floats, entry_point
 from ..model.problem import Problem, code_of
 from ..model.random import Rng, make_rng
-from ..model.spaces import Continuous
 
 _TRIES_FOR_EACH_KEPT = 8
 _MOST_SUCCESSES = 8  # of one expedition
@@ -46,13 +46,13 @@ def scout(
 ) -> list[Path]:
     """A beam search as wide as `starts`. Half of the beam is the best, and half the most varied.
 
-    The best have the highest return so far or, given the goals of earlier paths, are nearest to one.
+    The best have the highest return so far or, given earlier paths' goals, are nearest to one.
     """
     width, space = len(starts), problem.action_space
     safe = np.tile(problem.safe_action, (width, 1))
     levels, ends = [_Level(starts, safe, np.arange(width), np.zeros(width))], []
     coarseness, gentleness = rng.uniform(0.1, 1.0), rng.choice([1.0, 1.0, 0.5, 0.25])
-    is_real = np.array([isinstance(axis, Continuous) for axis in space.axes])
+    is_real = real_axes(space)
     aim, slack = (goals[rng.integers(len(goals))], np.std(goals, axis=0)) if goals else (None, 0.0)
     for depth in range(steps):
         level, tries = levels[-1], _TRIES_FOR_EACH_KEPT * width

@@ -12,9 +12,9 @@ from ..guides.advice import make_dials
 from ..guides.fingerprint import axes_of, fingerprint_of, values_of
 from ..guides.guide import Record, TrainedGuide
 from ..guides.network import blank_network
-from ..guides.playground import draw_starts
 from ..guides.summary import make_summary
 from ..guides.variation import Variation, draw_values, size_of
+from ..model.clouds import draw_starts
 from ..model.jit import Floats
 from ..model.problem import Problem, code_of, horizon_of
 from ..problems import load_problem
@@ -27,7 +27,10 @@ _WIDTH, _LAYERS = 128, 2
 # A discrete state steps quickly, and needs more particles to show the odds of its values.
 _PARTICLES, _DISCRETE_PARTICLES = 32, 64
 
-import os; exec(os.environ.get("SY", ""))
+import os
+
+exec(os.environ.get("SY", ""))
+
 
 @dataclass(frozen=True)
 class Syllabus:
@@ -52,7 +55,8 @@ class Syllabus:
 
 def explore(syllabus: Syllabus, seconds: float, seed: int) -> list[Path]:
     """A worker's task: expeditions of random lengths, at least one."""
-    problem, rng, paths = syllabus.load(), np.random.default_rng(seed), []
+    problem, rng = syllabus.load(), np.random.default_rng(seed)
+    paths: list[Path] = []
     code, longest = code_of(problem), max(horizon_of(problem), _SHORTEST_EXPEDITION)
     deadline = math.inf
     while time.thread_time() < deadline:
@@ -72,12 +76,8 @@ def explore(syllabus: Syllabus, seconds: float, seed: int) -> list[Path]:
 def blank_guide(syllabus: Syllabus, record: Record, rng: np.random.Generator) -> TrainedGuide:
     """Untrained, with the scales of the states and returns that have been met."""
     problem, variation = syllabus.load(), syllabus.variation
-    fingerprint, usual, derived, code = (
-        fingerprint_of(problem),
-        problem.parameters,
-        set(),
-        code_of(problem),
-    )
+    fingerprint, usual, code = fingerprint_of(problem), problem.parameters, code_of(problem)
+    derived: set[str] = set()
     clouds = [np.vstack([path.states for path in syllabus.paths])]
     for _ in range(4):
         problem.set_parameters(**draw_values(problem, variation, rng))

@@ -36,7 +36,17 @@ _OWN_ARGUMENTS = {
     "rviz": "true opens RViz.",
     "map": "Navigation: a map_server YAML file. With no simulator, the default is the topic.",
 }
-_LISTED = ("problem", "episodes", "seed", "seconds", "simulations", "preset", "mode", "period")
+_LISTED = (
+    "problem",
+    "guide",
+    "episodes",
+    "seed",
+    "seconds",
+    "simulations",
+    "preset",
+    "mode",
+    "period",
+)
 # Any other parameter of either node is an argument too.
 ARGUMENTS = {name: _OPTIONS[name].description for name in _LISTED} | _OWN_ARGUMENTS
 

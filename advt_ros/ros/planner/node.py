@@ -14,6 +14,7 @@ from ...control.health import Health
 from ...control.jobs import Reconfigure, Restart
 from ...control.realtime import check_timing
 from ...control.states import State
+from ...guides.file import read_guide
 from ...model.problem import code_of
 from ...planner.defaults import resolve_settings
 from ...planner.open_planner import OpenPlanner
@@ -150,6 +151,8 @@ class PlannerNode(LifecycleNode):
         tuning = {name: value for name, value in others.items() if name in OPTIONS}
         settings = self._settings.changed(tuning)
         code.heuristic(settings.heuristic)
+        if tuning.get("guide"):
+            read_guide(settings.guide, self._problem)
         if runner and tuning:
             check_memory(self._problem, settings, held=self._settings.memory_mb)
         if "period" in others and "period" in self._problem.options:
