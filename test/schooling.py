@@ -19,7 +19,7 @@ def returns(problem, episodes=4, model=None, **settings):
 
 
 @cache
-def schooled(problem, beliefs=6000, **ranges):
+def schooled(problem, beliefs=12_000, **ranges):
     syllabus, rng = Syllabus(make_experiment(problem, SMALL), {}), np.random.default_rng(0)
     syllabus = Syllabus(syllabus.experiment, make_variation(syllabus.load(), ranges))
     paths = [path for seed in range(24) for path in explore(syllabus, 0.0, seed)]

@@ -12,6 +12,7 @@ from schooling import schooled
 from toys import small_planner
 
 from advt_ros import load_problem
+from advt_ros.cli import main
 from advt_ros.guides.file import LARGEST_MB, read_guide, write_guide
 from advt_ros.guides.network import layers_of
 
@@ -114,3 +115,10 @@ def test_a_refused_guide_leaves_the_planner_as_it_was(path):
     planner.configure(particles=300)
     assert planner.settings.guide == str(path)
     assert planner.plan(simulations=100).action[0] > 0.5
+
+
+@pytest.mark.parametrize("name", ["2024", "no", "a #1: [b].npz", "Gräf's guide.npz"])
+def test_any_name_of_a_file_works_on_the_command_line(path, monkeypatch, name):
+    monkeypatch.chdir(path.parent)
+    path.rename(name)
+    assert main(["run", walk.PROBLEM, "--simulations=5", f"--set=guide={name}"]) == 0

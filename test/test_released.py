@@ -8,7 +8,7 @@ import pytest
 import yaml
 from toys import REPOSITORY
 
-from advt_ros import load_problem
+from advt_ros import Planner, load_problem
 from advt_ros.cli import main
 from advt_ros.settings import nodes
 
@@ -63,3 +63,9 @@ def test_stored_results_studies_and_parameter_files_resume_with_nothing_left_to_
     assert main(f"tune {shared} {tuning}".split()) == 0
     for name in "results.jsonl", "tuned.study.jsonl":
         assert (tmp_path / "stored" / name).read_bytes() == (RELEASED / name).read_bytes()
+
+
+def test_a_stored_guide_still_guides(caplog):
+    planner = Planner(load_problem("light_dark"), guide=str(RELEASED / "light_dark.npz"))
+    assert planner.plan(simulations=100).value == pytest.approx(61.7, abs=4)
+    assert not caplog.text

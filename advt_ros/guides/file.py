@@ -5,7 +5,6 @@ import json
 import math
 import os
 import zipfile
-import zlib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -28,8 +27,6 @@ _KIND = "advt_ros guide"
 _LAYERS = ("first", "middle", "value", "advice")
 _TYPES = {"about": "|u1", "ranges": "<f8"} | dict.fromkeys(_LAYERS, "<f4")
 _MOST_PARTICLES = 256
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError)
-_NONSENSE = (ValueError, KeyError, TypeError, IndexError, AttributeError)
 
 
 def write_guide(guide: TrainedGuide, path: Path) -> None:
@@ -63,18 +60,19 @@ def read_guide(path: str, problem: Problem) -> TrainedGuide:
             _require(about["kind"] == _KIND, "it is of another kind")
             version, axes = about["format"], {k: list(v) for k, v in about["axes"].items()}
             arrays = {name: _read_array(archive, name) for name in _TYPES if version == FORMAT}
-    except _DAMAGE + _NONSENSE as error:
+            varied = [*about.get("variation", ())]
+    except Exception as error:  # The readers of archives and headers raise a dozen kinds.
         raise _refusal(path, error) from None
     if version != FORMAT:
         raise ValueError(
             f"The guide {path} has format {version!r}, but this release reads format {FORMAT}."
         )
     check_axes(axes, problem, path)
-    if gone := [name for name in about.get("variation") or () if name not in problem.options]:
+    if gone := [name for name in map(str, varied) if name not in problem.options]:
         raise ValueError(f"The guide {path} varies {gone[0]}, which {problem.name} lacks.")
     try:
         return _assemble(about, arrays, problem)
-    except _DAMAGE + _NONSENSE as error:
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
         raise _refusal(path, error) from None
 
 

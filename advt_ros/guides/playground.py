@@ -36,9 +36,7 @@ class Playground:
         self.mind = guide.mind_for(problem)
         self.horizon = horizon_of(problem)
         # A small set has too few different particles for a whole episode of observations.
-        import os
-
-        crowd = guide.particles**2 // int(os.environ.get("CR", 4))
+        crowd = guide.particles**2 // 4
         self._pitch = make_pitch(self.mind, problem.state_space, crowd, self.horizon, _TRIES)
         self._pitch.rng[0] = rng.integers(2**63)
         self._pitch.is_dense[:] = dense_axes(problem.state_space, self.prior())

@@ -24,9 +24,6 @@ class GuidedSearch(Search):
         self._mind = counsel.guide.mind_for(problem, model)
         # Real readings never repeat, so no two simulations would share a node below the root.
         depth = {} if problem.observation_space.is_discrete else {"max_depth": 1}
-        import os
-
-        depth = depth | eval(os.environ.get("GS", "{}"))
         settings = Settings().changed(UNTUNED | depth)
         super().__init__(problem, belief_model(self._mind)[0], settings, size, None)
 

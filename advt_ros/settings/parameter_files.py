@@ -81,6 +81,8 @@ def parse_assignment(text: str, separator: str = "=") -> tuple[str, Any]:
     name, found, value = text.partition(separator)
     if not name or not found:
         raise ValueError(f"Expected name{separator}value, not {text!r}.")
+    if name == "guide":  # A path is text, whatever it looks like.
+        return name, value
     try:
         return name, parse_yaml(value)
     except yaml.YAMLError:

@@ -25,9 +25,6 @@ _COMPARING_SHARE, _COMPARING_SECONDS = 0.05, (5.0, 20.0)
 _LONGEST_DOUBT = 5  # An unclear comparison may take this many times as long.
 _ROUND_SECONDS, _REPORTS, _LONGEST_UNSAVED = 0.5, 20, 15.0
 _RATE, _LAST_RATE = 2e-3, 0.03  # The rate falls to this share of itself in the second half.
-import os
-
-exec(os.environ.get("CS", ""))
 
 
 @dataclass
@@ -91,7 +88,8 @@ class Course:
             if (successes := sum(path.goal is not None for path in paths)) >= _ENOUGH_SUCCESSES:
                 break
         self.syllabus = self.syllabus.with_paths(paths, self._rng)
-        self.say(f"Scouting has found {successes} ways to a success.")
+        found = f"{successes} ways to a success" if successes else "good paths, but no success"
+        self.say(f"Scouting has found {found}.")
 
     def _practise(self, guide: TrainedGuide) -> Iterator[tuple[Network, list[Lesson]]]:
         """Each round, all workers start from one network, and theirs are averaged."""

@@ -22,9 +22,6 @@ _FORESIGHT = 0.85  # the lambda of TD(lambda): how far later steps correct a val
 _BATCH, _REPLAYS, _BATCHES_AT_ONCE = 128, 8, 4
 _SHORTEST_MEMORY, _LONGEST_MEMORY, _REMEMBERED_SHARE = 2000, 50_000, 0.15
 _SETTLING = 0.2  # The network that acts is a running mean of the fitted one, and far less noisy.
-import os
-
-exec(os.environ.get("LS", ""))
 
 
 class Lesson(NamedTuple):

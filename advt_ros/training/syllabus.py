@@ -27,10 +27,6 @@ _WIDTH, _LAYERS = 128, 2
 # A discrete state steps quickly, and needs more particles to show the odds of its values.
 _PARTICLES, _DISCRETE_PARTICLES = 32, 64
 
-import os
-
-exec(os.environ.get("SY", ""))
-
 
 @dataclass(frozen=True)
 class Syllabus:
