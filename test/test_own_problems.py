@@ -105,17 +105,18 @@ def test_a_decision_shows_its_candidates_and_its_best_branch():
 
 
 def test_the_tutorials_code_runs(tmp_path):
-    pytest.importorskip("optuna")
+    pytest.importorskip("matplotlib")
     page = (REPOSITORY / "docs/tutorial.md").read_text()
     (tmp_path / "docking.py").write_text(
         "\n\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
     )
     commands = re.findall(r"^advt (.*)$", page, re.M)
-    assert [command.split()[0] for command in commands] == ["check", "run", "evaluate", "tune"]
+    assert [command.split()[0] for command in commands] == ["check", "run", "train", "evaluate"]
     for command in commands:
-        shorter = re.sub(r"(episodes|trials) \d+", r"\1 2", command)
+        shorter = command.replace("episodes 100", "episodes 2 --jobs 1")
+        shorter = shorter.replace("minutes 1", "minutes 0.02 --episodes 2 --jobs 1")
         done = advt(*shorter.split(), cwd=tmp_path)
         assert done.returncode == 0, done.stderr
-    assert {"docking.gif", "docking.tuned.yaml"} <= {path.name for path in tmp_path.iterdir()}
+    assert {"docking.gif", "docking.npz"} <= {path.name for path in tmp_path.iterdir()}
     problem, rng = load_problem(tmp_path / "docking.py"), np.random.default_rng(0)
     assert 1 <= problem.initial_state(rng)[0] <= 3

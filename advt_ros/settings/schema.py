@@ -52,7 +52,7 @@ class Settings:
         "own, and `rollout` acts at random.",
     )
     guide: str = _setting(
-        "", "A file from `advt train`. Its values and actions replace the problem's own."
+        "", "A file from `advt train`. It replaces the heuristic and the settings of the search."
     )
     proposals: float = _setting(
         1.0, "A node takes this times sqrt(visits) actions from the problem's `propose`.", 0, 1000
