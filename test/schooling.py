@@ -30,6 +30,6 @@ def schooled(problem, beliefs=12_000, **ranges):
         lessons.append(pupil.learn(guide.network, 0.0, 2e-3))
         beliefs -= lessons[-1].beliefs
     tests = [lesson for lesson in lessons if lesson.returns][-30:]
-    guide.record.practice_return = np.mean([lesson.returns for lesson in tests])
+    guide.record.practice_return = np.mean([lesson.returns[0][0] for lesson in tests])
     guide.record.surplus = np.mean([lesson.surpluses for lesson in tests])
     return guide

@@ -72,10 +72,13 @@ def test_the_vector_instructions_compute_the_network():
         assert activity.outputs == pytest.approx(advice, abs=1e-4)
 
 
-def test_the_gradients_are_the_slopes_of_the_loss():
+@pytest.mark.parametrize("drift", [0, 80])
+def test_the_gradients_are_the_slopes_of_the_loss(drift):
+    """In a long training, all the odds of an axis drift together."""
     rng = np.random.default_rng(1)
     net = random_network(rng)
     net = network.Network(*(layer.astype(float) for layer in network.layers_of(net)), net.unit)
+    net.advice[-1] += drift
     inputs, values = rng.normal(size=(9, 21)), rng.normal(0, 5, 9)
     advice = as_chances(DIALS, np.transpose([rng.uniform(-1, 1, 9), rng.integers(3, size=9)]))
 

@@ -4,11 +4,12 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import walk
-from schooling import SMALL, returns
+from schooling import SMALL, returns, schooled
 from toys import dask_workers
 
 from advt_ros import load_problem
@@ -18,7 +19,10 @@ from advt_ros.evaluation.experiment import make_experiment
 from advt_ros.evaluation.workers import workers
 from advt_ros.guides.file import read_guide
 from advt_ros.guides.guide import Record
+from advt_ros.guides.network import copy_of
+from advt_ros.guides.playground import Playground
 from advt_ros.training.course import Course
+from advt_ros.training.lessons import Lesson
 from advt_ros.training.syllabus import Syllabus
 
 TRAIN = ["train", walk.PROBLEM, "--simulations=50", "--set=memory_mb=16", "--jobs=1"]
@@ -97,3 +101,19 @@ def test_a_training_survives_a_killed_dask_worker(tmp_path):
             guide = Course(pool, 1, syllabus, seconds, out, hear).train(guide, 4)
         assert victim.wait(10) == -signal.SIGKILL
     assert np.mean(returns(walk.PROBLEM, heuristic="rollout", guide=str(out))) > 4
+
+
+def test_a_network_that_has_run_wild_does_not_replace_the_best(tmp_path):
+    syllabus, good = Syllabus(make_experiment(walk.PROBLEM), {}), schooled(walk.PROBLEM)
+    guide, wild = replace(good, record=Record([0.0])), copy_of(good.network)
+    wild.value[:] *= -30
+    course = Course(None, 1, syllabus, 1.0, tmp_path, print)
+    course._start = time.monotonic()
+    for network in good.network, wild:
+        ground = Playground(
+            syllabus.load(), replace(good, network=network), np.random.default_rng(0)
+        )
+        lesson = Lesson(network, 1, [ground.test().returns for _ in range(30)], [0.0])
+        course._review(guide, network, [lesson])
+    assert guide.network is good.network
+    assert -13 < guide.record.curve[1][2] < 0

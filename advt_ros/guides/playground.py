@@ -26,8 +26,10 @@ class Episode(NamedTuple):
         return float(gains @ self.discount ** np.arange(len(gains)))
 
     @property
-    def discounted_return(self) -> float:
-        return float(self.notes.expected[0]) + self.surplus
+    def returns(self) -> tuple[float, float]:
+        """Two estimates: from the rewards, and a steadier one that needs a sane network."""
+        plain = self.notes.rewards @ self.discount ** np.arange(len(self.notes.rewards))
+        return float(plain), float(self.notes.expected[0]) + self.surplus
 
 
 class Playground:

@@ -38,6 +38,7 @@ class Notes(NamedTuple):
     actions: Floats  # the best that was found
     expected: Floats  # the network's value of the belief
     found: Floats  # that of the best action
+    rewards: Floats  # of the action that was taken, as a mean over the belief
     strays: Floats  # 1 where another action was taken
 
 
@@ -65,7 +66,7 @@ def make_pitch(mind: Mind, space: Space, particles: int, steps: int, tries: int)
     notes = Notes(
         pool((steps, len(mind.summary.inputs)), np.float32),
         pool((steps, len(dials)), np.float64),
-        *pool((3, steps), np.float64),
+        *pool((4, steps), np.float64),
     )
     belief, moved = pool((2, particles, few.shape[1]), np.float64)
     return Pitch(
@@ -106,7 +107,7 @@ def play(mind: Mind, pitch: Pitch, hints: Floats, straying: float, most: int) ->
 
         taken = pitch.tried[below(rng, len(pitch.tried))] if uniform(rng) < straying else best
         notes.strays[steps] = not are_equal(taken, best)
-        truth, steps = _act(mind, pitch, taken), steps + 1
+        truth, steps = _act(mind, pitch, taken, steps), steps + 1
         goes_on = truth >= 0 and steps < most
         if goes_on:
             notes.expected[steps] = _glimpse(mind, pitch, truth)
@@ -156,14 +157,16 @@ def _write_try(mind: Mind, rng: Rng, progress: float, best: Floats, action: Floa
 
 
 @inlined
-def _act(mind: Mind, pitch: Pitch, action: Floats) -> int:
+def _act(mind: Mind, pitch: Pitch, action: Floats, step: int) -> int:
     """Filter a step in which one of the particles is the truth. Returns which, or -1 at an end."""
     model, rng, moved, weights = mind.model, pitch.rng, pitch.moved, pitch.weights
+    rewards = 0.0
     for i in range(len(moved)):
         reward, outcome = calls.step(model, rng, pitch.belief[i], action, moved[i])
-        weights[i] = outcome == RUNNING
-        if math.isnan(reward):
-            mind.fault[0] = STEP
+        weights[i], rewards = outcome == RUNNING, rewards + reward
+    pitch.notes.rewards[step] = rewards / len(moved)
+    if math.isnan(rewards):
+        mind.fault[0] = STEP
     truth, whole = below(rng, len(moved)), 0.0
     seen, other = pitch.observations[0], pitch.observations[1]
     if weights[truth] == 0.0 or mind.fault[0]:

@@ -116,7 +116,8 @@ class Course:
     def _review(self, guide: TrainedGuide, network: Network, lessons: list[Lesson]) -> None:
         """Keep the newer network, unless the best so far was clearly better."""
         record = guide.record
-        returns = [value for lesson in lessons for value in lesson.returns]
+        estimates = zip(*(pair for lesson in lessons for pair in lesson.returns), strict=True)
+        returns = min(estimates, key=half_width, default=())
         surpluses = [value for lesson in lessons for value in lesson.surpluses]
         mean = float(np.mean(returns or record.practice_return))
         error = half_width(returns) if len(returns) > 1 else 0.0

@@ -1,4 +1,4 @@
-"""Gradient descent on the network, with Adam (Kingma and Ba)."""
+"""Gradient descent on the network, with Adam (Kingma and Ba) and weight decay."""
 
 import numpy as np
 
@@ -8,7 +8,9 @@ from ..model.memory import Floats32, Records
 
 _ADVICE_WEIGHT = 0.02
 _LARGEST_ERROR = 5.0  # Beyond it an error pulls no harder, so one wild value cannot upset the rest.
+_LEAST_LOG_ODDS = -30.0  # Denormal numbers are slow.
 _MOMENTUM, _MEMORY = 0.9, 0.995
+_DECAY = 0.02  # Weights would else grow for as long as the training lasts.
 
 
 def initialise(network: Network, rng: np.random.Generator) -> None:
@@ -40,12 +42,9 @@ def gradients(
     )
     errors = (np.sinh(guesses) - values / network.unit) / np.cosh(guesses)
     errors = np.clip(errors, -_LARGEST_ERROR, _LARGEST_ERROR)
-    odds = np.exp(np.clip(hidden @ used[:-1] + used[-1], -30, 30))
-    wholes = np.repeat(np.add.reduceat(odds, dials["first"], axis=1), dials["bins"], axis=1)
-    errors, misses = (
-        errors / len(inputs),
-        (odds / wholes - advice) * (_ADVICE_WEIGHT / len(inputs) / len(dials) ** 0.5),
-    )
+    misses = _chances(dials, hidden @ used[:-1] + used[-1]) - advice
+    misses *= _ADVICE_WEIGHT / len(inputs) / len(dials) ** 0.5
+    errors /= len(inputs)
 
     of_advice = np.zeros_like(network.advice)
     of_advice[:, : advice.shape[1]] = _gradient(hidden, misses)
@@ -57,6 +56,14 @@ def gradients(
         if layer is not network.first:
             hidden, blame = level, blame @ layer[:-1].T
     return of_layers[-1], np.array(of_layers[-2::-1]), of_value, of_advice
+
+
+def _chances(dials: Records, outputs: Floats32) -> Floats32:
+    def of_its_axis(ufunc: np.ufunc, values: Floats32) -> Floats32:
+        return np.repeat(ufunc.reduceat(values, dials["first"], axis=1), dials["bins"], axis=1)
+
+    odds = np.exp(np.maximum(outputs - of_its_axis(np.maximum, outputs), _LEAST_LOG_ODDS))
+    return odds / of_its_axis(np.add, odds)
 
 
 def _gradient(inputs: Floats32, blame: Floats32) -> Floats32:
@@ -78,4 +85,4 @@ class Adam:
             # The tiny terms keep an idle weight's numbers from growing denormal, and slow.
             mean += (1 - _MOMENTUM) * (slope + 1e-20 - mean)
             square += (1 - _MEMORY) * (slope * slope + 1e-16 - square)
-            layer -= rate * mean / np.sqrt(square)
+            layer -= rate * (mean / np.sqrt(square) + _DECAY * layer)

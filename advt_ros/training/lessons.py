@@ -27,7 +27,7 @@ _SETTLING = 0.2  # The network that acts is a running mean of the fitted one, an
 class Lesson(NamedTuple):
     network: Network
     beliefs: int  # that were practised
-    returns: list[float]  # of the tests ...
+    returns: list[tuple[float, float]]  # of the tests ...
     surpluses: list[float]  # ... and how far they exceeded the forecast
 
 
@@ -56,7 +56,7 @@ class Pupil:
             kind = self._rng.random()
             episode = self._practise(kind)
             if kind < _TESTS:
-                returns.append(episode.discounted_return)
+                returns.append(episode.returns)
                 surpluses.append(episode.surplus)
             self._remember(episode)
             if _REPLAYS * self._met - self._replayed >= _BATCHES_AT_ONCE * _BATCH:
