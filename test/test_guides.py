@@ -14,6 +14,7 @@ from advt_ros.guides import network, summary
 from advt_ros.guides.advice import make_dials
 from advt_ros.guides.file import write_guide
 from advt_ros.guides.guide import Record
+from advt_ros.guides.playground import Playground
 from advt_ros.planner.guided_search import GuidedSearch
 from advt_ros.training.fitting import _ADVICE_WEIGHT, as_chances, gradients
 
@@ -161,6 +162,7 @@ def test_a_guide_is_set_aside_while_the_model_differs_or_the_robot_is_far_off(gu
     assert "goal is -3, not 8" in caplog.text
     planner.reset([[500.0]])
     assert not is_guided(planner)
+    assert "x is far from all" in caplog.text
     planner.reset()
     assert is_guided(planner)
     planner.configure(guide="")
@@ -173,3 +175,12 @@ def test_only_a_guide_that_lost_its_comparison_is_set_aside(tmp_path, caplog, gu
     planner = small_planner(load_problem(walk.PROBLEM), guide=stored(guide, tmp_path))
     assert is_guided(planner) == is_used
     assert ("did not help" in caplog.text) != is_used
+
+
+def test_both_estimates_of_practice_agree_where_an_episode_is_cut_off():
+    """Nothing reaches a goal at 100, so with no discount each step of the 20 costs 1."""
+    problem, rng = load_problem(walk.PROBLEM, goal=100.0), np.random.default_rng(0)
+    ground = Playground(problem, schooled(walk.PROBLEM), rng)
+    plain, steady = np.transpose([ground.test().returns(1.0, ground.horizon) for _ in range(200)])
+    assert plain == pytest.approx(-20)
+    assert steady.mean() == pytest.approx(-20, abs=0.5)

@@ -57,6 +57,9 @@ def test_an_interrupted_training_resumes_and_no_other_overwrites_it(tmp_path, ca
     assert main([*command, f"--plot={tmp_path / 'curve.png'}"]) == 0
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
     assert out.read_bytes() == finished
+    assert main([*command, "--set=heuristic=rollout"]) == 0  # Another rival needs a new comparison.
+    assert record_in(out).unguided != after.unguided
+    assert record_in(out).curve == after.curve
 
 
 @pytest.mark.parametrize(
@@ -106,14 +109,14 @@ def test_a_training_survives_a_killed_dask_worker(tmp_path):
 def test_a_network_that_has_run_wild_does_not_replace_the_best(tmp_path):
     syllabus, good = Syllabus(make_experiment(walk.PROBLEM), {}), schooled(walk.PROBLEM)
     guide, wild = replace(good, record=Record([0.0])), copy_of(good.network)
-    wild.value[:] *= -30
+    wild.value[:], wild.advice[:] = -30 * wild.value, -wild.advice
     course = Course(None, 1, syllabus, 1.0, tmp_path, print)
     course._start = time.monotonic()
     for network in good.network, wild:
         ground = Playground(
             syllabus.load(), replace(good, network=network), np.random.default_rng(0)
         )
-        lesson = Lesson(network, 1, [ground.test().returns for _ in range(30)], [0.0])
+        lesson = Lesson(network, 1, [ground.test().returns(0.95, 20) for _ in range(30)], [0.0])
         course._review(guide, network, [lesson])
     assert guide.network is good.network
     assert -13 < guide.record.curve[1][2] < 0

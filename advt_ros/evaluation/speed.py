@@ -53,8 +53,7 @@ def measure_speed(planner: OpenPlanner, seconds: float, steps: int) -> Speed:
         planner.belief.update(planner.model, decision.action, observation)
         filtering.append(time.thread_time() - started)
         search.advance(decision.action, observation)
-        if solver.guidance:
-            solver.guidance.advance(decision.action)
+        solver.advance_guidance(decision.action)
     return Speed(
         simulations / searching,
         simulations / calling,

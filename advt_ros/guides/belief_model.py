@@ -70,7 +70,10 @@ def _observe(memory: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
 def _propose(memory: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
     mind = read(memory)
     consider(mind, carray(a, mind.branches.particles.shape))
-    if uniform(rng) < _BEST_SHARE:
+    is_only_proposal = True  # as among a finite set of actions
+    for dial in mind.dials:
+        is_only_proposal &= not dial.is_real
+    if is_only_proposal or uniform(rng) < _BEST_SHARE:
         write_best(mind.dials, mind.activity.outputs, carray(b, len(mind.dials)))
     else:
         write_draw(mind.dials, mind.activity.outputs, rng, carray(b, len(mind.dials)))

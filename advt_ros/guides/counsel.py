@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 
+from ..model.clouds import real_axes
 from ..model.jit import Floats
 from ..model.parameters import Parameters
 from ..model.problem import Problem, code_of
@@ -28,7 +29,8 @@ class Counsel:
         self._path, self._problem, self._code = path, problem, code_of(problem)
         self._parameters = self._code.parameters
         self._heard = values_of(problem.parameters)  # those under which it was judged
-        width = guide.ranges[1] - guide.ranges[0]
+        width = np.where(real_axes(problem.state_space), np.diff(guide.ranges, axis=0)[0], math.inf)
+        self._has_strayed = False
         self._reach = guide.ranges + _FARTHEST * np.array([-width, width])
 
         changes = guide.changes(guide.fingerprint, fingerprint_of(problem), problem.parameters)
@@ -48,9 +50,11 @@ class Counsel:
             self._follow(parameters)
         # The network knows nothing of states far from all that it has met.
         middle = np.median(belief[:: math.ceil(len(belief) / 16)], axis=0)
-        return self._is_fit and bool(
-            np.all((self._reach[0] <= middle) & (middle <= self._reach[1]))
-        )
+        is_far = (middle < self._reach[0]) | (middle > self._reach[1])
+        if self._is_fit and is_far.any() and not self._has_strayed:
+            self._has_strayed, name = True, self._problem.state_space.names[is_far.argmax()]
+            logger.warning(f"For now {name} is far from all that the guide knows, {_ASIDE}.")
+        return self._is_fit and not is_far.any()
 
     def brief(self, mind: Mind) -> Mind:
         return self.guide.brief(mind, self._parameters)

@@ -137,6 +137,7 @@ def _assemble(about: Any, arrays: dict[str, NDArray[Any]], problem: Problem) -> 
             curve=[[*map(_number, (a, b, c, d))] for a, b, c, d in record["curve"]],
             practice_return=_number(record["practice_return"]),
             surplus=_number(record["surplus"]),
+            conditions=str(record.get("conditions", "")),
         ),
     )
 

@@ -24,6 +24,7 @@ class Record:
     curve: list[list[float]] = field(default_factory=list)  # seconds, beliefs, return, its error
     practice_return: float = 0.0  # of the network that is kept
     surplus: float = 0.0  # by how much that return exceeds the network's own forecast
+    conditions: str = ""  # a digest of the comparison's settings and budget
 
     @property
     def seconds(self) -> float:

@@ -17,7 +17,7 @@ _TRIES = 8  # actions, for each belief
 
 class Episode(NamedTuple):
     notes: Notes  # valid until the next episode
-    discount: float
+    discount: float  # the guide's
 
     @property
     def surplus(self) -> float:
@@ -25,11 +25,13 @@ class Episode(NamedTuple):
         gains = self.notes.found - self.notes.expected
         return float(gains @ self.discount ** np.arange(len(gains)))
 
-    @property
-    def returns(self) -> tuple[float, float]:
+    def returns(self, discount: float, horizon: int) -> tuple[float, float]:
         """Two estimates: from the rewards, and a steadier one that needs a sane network."""
-        plain = self.notes.rewards @ self.discount ** np.arange(len(self.notes.rewards))
-        return float(plain), float(self.notes.expected[0]) + self.surplus
+        notes = self.notes
+        steady = notes.found - self.discount * np.append(notes.expected[1:], 0.0)
+        steady[horizon - 1 :] = notes.rewards[horizon - 1 :]  # What follows is never collected.
+        weights = discount ** np.arange(len(steady))
+        return float(notes.rewards @ weights), float(steady @ weights)
 
 
 class Playground:

@@ -188,9 +188,9 @@ class Planner:
             solver.prepare(model, particles, self._rng)
 
     def _advance_guidance(self, action: Floats) -> None:
-        for solver in self._solvers:
-            if solver.guidance and not self._is_guidance_ahead:
-                solver.guidance.advance(action)
+        if not self._is_guidance_ahead:
+            for solver in self._solvers:
+                solver.advance_guidance(action)
         self._is_guidance_ahead = True
 
     def _guarded(self, action: Floats) -> tuple[Floats, str]:

@@ -74,6 +74,11 @@ class Solver:
         self.search = search
         search.prepare(model, guide, belief, rng)
 
+    def advance_guidance(self, action: Floats) -> None:
+        """Not beside a guide: the parameters that it last saw may be gone."""
+        if self.guidance and self.search is self.unguided:
+            self.guidance.advance(action)
+
     def commit(
         self, model: Model, belief: Floats, rng: np.random.Generator, action: Floats
     ) -> None:

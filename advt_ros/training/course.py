@@ -1,5 +1,6 @@
 """A whole training: scout, practise in rounds, keep the best network, and compare."""
 
+import hashlib
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -20,7 +21,8 @@ from .comparison import compare, play_unguided
 from .lessons import Lesson, take_lesson, warm_up
 from .syllabus import Syllabus, blank_guide, explore
 
-_SCOUTING_SHARE, _MOST_SCOUTINGS, _ENOUGH_SUCCESSES = 0.03, 5, 32
+_SCOUTING_SHARE, _LONGEST_SCOUTING = 0.03, 20.0
+_MOST_SCOUTINGS, _ENOUGH_SUCCESSES = 5, 32
 _COMPARING_SHARE, _COMPARING_SECONDS = 0.05, (5.0, 20.0)
 _LONGEST_DOUBT = 5  # An unclear comparison may take this many times as long.
 _ROUND_SECONDS, _REPORTS, _LONGEST_UNSAVED = 0.5, 20, 15.0
@@ -41,7 +43,9 @@ class Course:
         record = guide.record if guide else Record([])
         self._rng = np.random.default_rng([self.syllabus.experiment.seed, len(record.curve)])
         comparing = float(np.clip(_COMPARING_SHARE * self.seconds, *_COMPARING_SECONDS))
-        if not guide or episodes not in (0, len(record.unguided)):
+        conditions = hashlib.sha256(self.syllabus.experiment.key.encode()).hexdigest()[:16]
+        if record.conditions != conditions or episodes not in (0, len(record.unguided)):
+            record.conditions = conditions
             self.say("Playing without a guide, for comparison.")
             record.guided, record.unguided = (
                 [],
@@ -81,7 +85,8 @@ class Course:
 
     def _scout(self) -> None:
         """For longer where the problem has successes that are hard to find."""
-        seconds, paths = _SCOUTING_SHARE * (self.seconds - self._elapsed), []
+        seconds = min(_SCOUTING_SHARE * (self.seconds - self._elapsed), _LONGEST_SCOUTING)
+        paths = []
         for _ in range(_MOST_SCOUTINGS):
             tasks = [partial(explore, self.syllabus, seconds, seed) for seed in self._seeds()]
             paths += [path for found in gather(self.executor, list(tasks)) for path in found]
@@ -120,7 +125,7 @@ class Course:
         returns = min(estimates, key=half_width, default=())
         surpluses = [value for lesson in lessons for value in lesson.surpluses]
         mean = float(np.mean(returns or record.practice_return))
-        error = half_width(returns) if len(returns) > 1 else 0.0
+        error = half_width(returns) if len(returns) > 1 else network.unit
         least = max((point[2] - point[3] for point in record.curve), default=-math.inf)
         if mean + error >= least or len(returns) < 2:
             guide.network, record.guided = network, []

@@ -56,7 +56,7 @@ class Pupil:
             kind = self._rng.random()
             episode = self._practise(kind)
             if kind < _TESTS:
-                returns.append(episode.returns)
+                returns.append(episode.returns(self._problem.discount, self._ground.horizon))
                 surpluses.append(episode.surplus)
             self._remember(episode)
             if _REPLAYS * self._met - self._replayed >= _BATCHES_AT_ONCE * _BATCH:

@@ -75,8 +75,9 @@ def blank_guide(syllabus: Syllabus, record: Record, rng: np.random.Generator) ->
     fingerprint, usual, code = fingerprint_of(problem), problem.parameters, code_of(problem)
     derived: set[str] = set()
     clouds = [np.vstack([path.states for path in syllabus.paths])]
-    for _ in range(4):
-        problem.set_parameters(**draw_values(problem, variation, rng))
+    corners = [{name: (ends[i], ends[i]) for name, ends in variation.items()} for i in (0, 1)]
+    for part in *corners, variation, variation:
+        problem.set_parameters(**draw_values(problem, part, rng))
         derived |= dict(values_of(problem.parameters).items() - values_of(usual).items()).keys()
         model = code.model("rollout", code.parameters, problem.discount, problem.max_steps)
         clouds.append(draw_starts(problem, model, 500, rng))
