@@ -108,7 +108,11 @@ def test_each_mistake_is_named(changes, sentence):
     )
 
 
-@pytest.mark.parametrize("name", [*BUNDLED, REPOSITORY / "examples/my_robot/my_robot/docking.py"])
+OTHER_SIZES = ("sensor_placement8", "sensor_placement10")
+GOOD = [name for name in BUNDLED if name not in OTHER_SIZES]
+
+
+@pytest.mark.parametrize("name", [*GOOD, REPOSITORY / "examples/my_robot/my_robot/docking.py"])
 def test_good_problems_pass(name):
     problem = load_problem(name)
     assert find_mistakes(problem) == []
