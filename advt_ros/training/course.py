@@ -45,11 +45,10 @@ class Course:
         comparing = float(np.clip(_COMPARING_SHARE * self.seconds, *_COMPARING_SECONDS))
         conditions = hashlib.sha256(self.syllabus.experiment.key.encode()).hexdigest()[:16]
         if record.conditions != conditions or episodes not in (0, len(record.unguided)):
-            record.conditions = conditions
+            record.conditions, record.guided = conditions, []
             self.say("Playing without a guide, for comparison.")
-            record.guided, record.unguided = (
-                [],
-                play_unguided(self.executor, self.syllabus, self._workers, episodes, comparing),
+            record.unguided = play_unguided(
+                self.executor, self.syllabus, self._workers, episodes, comparing
             )
         if not guide or record.seconds < self.seconds:
             self._warm_up()
