@@ -20,6 +20,8 @@ from sensor_msgs.msg import Imu, Range
 from std_msgs.msg import Float64, Header
 from toys import REPOSITORY
 
+from advt_ros.ros.common import now, stamp_of
+
 CART = {"problem": cart.PROBLEM, "mode": "realtime", "max_depth": 1, "exploration": 0.01}
 CART |= {"seconds": 0.02}
 WIRED = CART | {
@@ -252,11 +254,11 @@ def test_either_node_may_be_killed_and_restarted(graph):
     graph.start("simulator", **truth)
     graph.next(graph.actions, lambda action: action.episode == 0 and not action.safe)
     planner.kill()
-    graph.pause(0.2)
-    interrupted = graph.actions[-1].episode
+    killed = now(graph.node)
     graph.start("planner", **CART | SMALL)
-    # The probe may miss a new node's first messages, so their step proves nothing.
-    assert graph.next(graph.actions, lambda action: not action.safe).episode > interrupted
+    # The probe may hear the old node late and miss the new one's first steps, so stamps decide.
+    new = graph.next(graph.actions, lambda action: stamp_of(action) > killed and not action.safe)
+    assert new.episode > [a for a in graph.actions if stamp_of(a) < killed][-1].episode
 
 
 def test_the_lander_flies_on_standard_topics(graph):
