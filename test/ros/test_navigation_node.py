@@ -95,7 +95,7 @@ def test_a_real_base_gets_its_map_pose_and_goals_from_topics(graph, tmp_path):
     robot.starts.publish(start)
     graph.next(poses, lambda m: m.pose.covariance[0] < 0.01)
     assert planar(poses[-1].pose.pose) == pytest.approx(robot.base.pose, abs=0.25)
-    assert np.array_equal(np.reshape(maps[-1].data, cells.shape), cells)
+    graph.until(lambda: np.array_equal(maps[-1].data, cells.ravel()))
     for goal, frame, reason in [
         ((8, 2.7, 0), "map", "in a wall"),
         ((30, 2, 0), "map", "off the map"),

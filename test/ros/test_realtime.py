@@ -251,13 +251,16 @@ def test_either_node_may_be_killed_and_restarted(graph):
     simulator.kill()
     assert graph.status(is_error("observation"))
     assert graph.actions[-1].safe
+    observations = graph.listen(Observation, "observation")
     graph.start("simulator", **truth)
     graph.next(graph.actions, lambda action: action.episode == 0 and not action.safe)
+    # A simulator that has yet to hear its first command would begin again with the next planner.
+    graph.next(observations, lambda observation: observation.step > 0)
     planner.kill()
     killed = now(graph.node)
     graph.start("planner", **CART | SMALL)
     # The probe may hear the old node late and miss the new one's first steps, so stamps decide.
-    new = graph.next(graph.actions, lambda action: stamp_of(action) > killed and not action.safe)
+    new = graph.next(graph.actions, lambda a: stamp_of(a) > killed and not a.safe)
     assert new.episode > [a for a in graph.actions if stamp_of(a) < killed][-1].episode
 
 
