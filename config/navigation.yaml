@@ -9,7 +9,7 @@
     common_random_numbers: true
     observation_widening: 1.0
     observation_exponent: 0.1
-    particles: 2000
-    first_particles: 300000
+    particles: 1000
+    first_particles: 20000
     memory_mb: 64
     tempering: 0.25

@@ -89,6 +89,12 @@ class Belief:
             logger.warning(f"No particle explains the observation {observation}: {remedy}.")
         self.readings = np.where(is_missing, self.readings, observation)
 
+    def replace(self, particles: Floats) -> None:
+        """Go on from other particles, which have taken in the last observation."""
+        self.first_count = 0
+        self.particles = self._resample(particles, np.ones(len(particles))).particles
+        self._restart_history()
+
     def predict(self, model: Model, action: Floats) -> Floats:
         """The particles after the action, with nothing observed. The belief stays as it is."""
         self._use(model)

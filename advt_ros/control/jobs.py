@@ -12,6 +12,7 @@ class Step(NamedTuple):
     action: Floats  # as executed
     observation: Floats
     inputs: Mapping[str, list[int]]  # the entries of the observation that each topic gave
+    details: tuple[Any, ...] = ()  # what else they told, for the problem's pilot
 
 
 @dataclass(eq=False)

@@ -23,6 +23,10 @@ class Input(Protocol):
     max_age: float
     required: bool
 
+    @property
+    def detail(self) -> Any:
+        """What else the last `read` or `miss` has found, or None."""
+
     def read(self, message: Any) -> Mapping[str, float]:
         """The entries of the observation or the action that a message holds."""
 
@@ -95,7 +99,7 @@ class Sensors:
 
     def _step(self, commanded: Floats, period: float, is_skipped: bool) -> Step:
         values: dict[str, float] = dict(zip(self._actions.names, commanded.tolist(), strict=True))
-        names, inputs = self._observations.names, {}
+        names, inputs, details = self._observations.names, {}, []
         for source in self._sources:
             topic = source.input.topic
             try:
@@ -103,6 +107,8 @@ class Sensors:
             except Exception as error:  # A converter is the user's code.
                 self._health.reject(topic, f"A reading on {topic} is left out: {error}")
                 continue
+            if readings and source.input.detail is not None:
+                details.append(source.input.detail)
             values |= {e: v for e, v in readings.items() if e not in names}
             if entries := [i for i, name in enumerate(names) if name in readings]:
                 inputs[topic] = entries, [readings[names[i]] for i in entries]
@@ -110,7 +116,7 @@ class Sensors:
         for entries, numbers in inputs.values():
             observed[entries] = numbers
         given = {topic: entries for topic, (entries, _) in inputs.items()}
-        return Step(np.array(list(values.values())), observed, given)
+        return Step(np.array(list(values.values())), observed, given, tuple(details))
 
     def _fresh(self, source: _Source, period: float) -> Any:
         message, source.message = source.message, None

@@ -65,7 +65,9 @@ class Thinker:
         planner, trusted, surprises = self._planner, step.observation.copy(), {}
         for topic in distrusted & step.inputs.keys():
             trusted[step.inputs[topic]] = math.nan
-        planner.update(step.action, trusted)
+        planner.take_in(step.action, trusted, step.details)
+        if planner.pilot:
+            return dict.fromkeys(step.inputs, planner.pilot.surprise)
         for topic, entries in step.inputs.items():
             own = self._blind.copy()
             own[entries] = step.observation[entries]

@@ -1,16 +1,20 @@
-"""Navigation: a round robot with a differential drive, odometry and a laser, on a known map."""
+"""Navigation: a robot with a differential drive, odometry and a laser, on a map."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .. import Continuous, Problem
 from ..drawing.shapes import Ball, Grid, Line, Shape
 from ..model import Option
+from ..planner.pilot import PilotedProblem
 from ..problems.common import Params, Vector
 from ..settings.presets import CONFIG
-from . import conduct, model, tables
+from . import body, model, tables
+from .frames import outward
 from .maps import UNKNOWN, Map, read_map
+from .pilot import Pilot
 
 DEMO_MAP, DEMO_GOAL = CONFIG / "maps" / "corridors.yaml", (13.0, 4.5, 0.0)
 FROM_TOPIC = "topic"  # as the map: none yet
@@ -19,9 +23,15 @@ PARAMETERS = {
     "goal": Option(
         (0.0, 0.0, 0.0), "x, y and heading. There is none until it is set.", optional=True
     ),
+    "initial_pose": Option(
+        (0.0, 0.0, 0.0), "Where a new belief has the robot. Unless set, anywhere.", optional=True
+    ),
     "goal_tolerance": Option(0.25, "Metres from the goal that count as there.", 0),
     "heading_tolerance": Option(0.25, "Radians from the goal's heading that count as there.", 0.01),
-    "radius": Option(0.22, "Of the footprint.", 0.01, 1.5),
+    "radius": Option(0.22, "Of a round robot. A `footprint` replaces it.", 0.01, 1.5),
+    "max_acceleration": Option(0.0, "In m/s², also for braking; 0 is no limit.", 0),
+    "max_turn_acceleration": Option(0.0, "In rad/s²; 0 is no limit.", 0),
+    "patience": Option(30.0, "Seconds without getting on until it gives up; 0 never does.", 0),
     "comfort": Option(0.3, "Distance to walls that the robot keeps where it can.", 0.01, 0.5),
     "collision_cost": Option(200.0, "In seconds of driving.", 0),
     "stop_distance": Option(0.1, "How far short of something ahead the robot stops.", 0),
@@ -32,47 +42,62 @@ PARAMETERS = {
         0,
     ),
     "drift": Option(0.01, "Its deviation after 1 s of standing, in metres and radians.", 0),
-    "laser_pose": Option((0.0, 0.0, 0.0), "x, y and heading of the laser on the robot."),
+    "laser_pose": Option(
+        (0.0, 0.0, 0.0), "x, y and heading on the robot. Unless set, TF tells.", optional=True
+    ),
     "laser_range": Option(5.0, "Longer readings count as this.", 0.5, 100),
     "own_parts": Option(0.0, "Readings shorter than this are of the robot itself.", 0),
     "laser_noise": Option(0.15, "Deviation of a reading from the map.", 1e-3, 0.5),
     "outliers": Option(0.1, "Share of readings that have nothing to do with the map.", 0, 0.9),
     "beam_stride": Option(1, "The filter reads one beam in this many.", 1),
-    "search_beam_stride": Option(6, "The same for the search.", 1),
     "period": Option(0.1, "Seconds for one step. It follows the node's `period`.", 1e-3, 10),
-    "search_step": Option(0.8, "Seconds for one step in the search.", 1e-3, 10),
-    "haste": Option(0.0, "Cost of a step for each second still to go. The search sets it.", 0),
+    "search_step": Option(0.8, "Seconds for one step in the search, up to 0.8 m.", 1e-3, 10),
     "endless": Option(False, "Neither arrival nor collision ends an episode, as on a robot."),
+}
+# The search has a model of its own. These stay for the programs and files that name them.
+_RETIRED = {
+    "haste": Option(0.0, "An extra cost of a step, for each second still to go.", 0),
+    "search_beam_stride": Option(6, "It has no effect.", 1),
+    "errands": np.empty((0, 5)),
 }
 
 
-def trip_of(problem: Problem) -> conduct.Trip:
-    """What the problem's converters share. A user's own problem that borrows them gets one too."""
-    return vars(problem).setdefault("trip", conduct.Trip())
-
-
 def make_problem(
-    map: str = "", max_speed: float = 0.5, max_turn_rate: float = 1.0, beams: int = 24
+    map: str = "",
+    max_speed: float = 0.5,
+    max_turn_rate: float = 1.0,
+    beams: int = 24,
+    max_reverse_speed: float = 0.0,
+    footprint: str = "",
+    allow_unknown: bool = False,
 ) -> Problem:
     """`map` is a map_server YAML file. Without one it is the demo's, with a goal."""
     source = Option("").parse("map", str(map)) or DEMO_MAP
     speed = Option(0.0, low=0.01, high=5).parse("max_speed", max_speed)
+    reverse = Option(0.0, low=0, high=5).parse("max_reverse_speed", max_reverse_speed)
     turn_rate = Option(0.0, low=0.01, high=10).parse("max_turn_rate", max_turn_rate)
     beams = Option(0, low=1, high=360).parse("beams", beams)
+    allow_unknown = Option(False).parse("allow_unknown", allow_unknown)
+    corners = body.read_footprint(footprint)
     blank = Map(np.full((1, 1), UNKNOWN, dtype=np.int8), 1.0, (0.0, 0.0, 0.0))
-    trip = conduct.Trip()
-    problem = Problem(
+    grid, allows = (blank, False) if source == FROM_TOPIC else (read_map(source), allow_unknown)
+    problem = PilotedProblem(
+        Pilot,
         state=["x", "y", "heading"],
         action=[
-            Continuous("speed", 0.0, speed, weight=1 / speed),
+            Continuous("speed", 0.0 - reverse, speed, weight=1 / speed),
             Continuous("turn_rate", -turn_rate, turn_rate, weight=1 / turn_rate),
         ],
         observation=[*(f"beam_{beam}" for beam in range(beams)), "free_ahead"],
         parameters={
             **PARAMETERS,
-            **tables.map_tables(blank if source == FROM_TOPIC else read_map(source)),
+            **_RETIRED,
+            **tables.map_tables(grid, allows),
             "limits": np.array([speed, turn_rate]),
-            "errands": np.empty((0, 5)),
+            "allows_unknown": np.array([allow_unknown]),
+            "corners": corners,
+            "outline": body.outline_of(corners),
+            "first_pose": np.empty(0),
         },
         start=model.start,
         step=model.step,
@@ -80,27 +105,36 @@ def make_problem(
         likelihood=model.likelihood,
         heuristic=model.heuristic,
         propose=model.propose,
-        derive=tables.derive,
-        lookahead=conduct.lookahead,
-        guard=trip.guard,
-        idle=trip.idle,
+        derive=_derive,
         scene=scene,
         discount=1.0,
         max_steps=3000,
     )
-    vars(problem)["trip"] = trip
     if source == DEMO_MAP:
         problem.set_parameters(goal=DEMO_GOAL)
     return problem
 
 
+def _derive(p: Params, changed: set[str]) -> dict[str, Any]:
+    """A new goal needs a new way, and so does a new size of the robot."""
+    derived: dict[str, Any] = {"radius": body.inner_radius(p.corners)} if len(p.corners) else {}
+    is_resized = p.way.size and changed & {"radius", "comfort"}
+    if "way" not in changed and ("goal" in changed or is_resized):
+        derived["way"] = tables.way_to(p.goal, p._replace(**derived))
+    if "first_pose" not in changed and "initial_pose" in changed:
+        derived["first_pose"] = np.array(p.initial_pose)
+    return derived
+
+
 def scene(state: Vector, p: Params) -> list[Shape]:
     x, y, cos, sin, cell = p.placement
     place = (x, y), cell, math.atan2(sin, cos)
-    nose = state[:2] + 1.8 * p.radius * np.array([math.cos(state[2]), math.sin(state[2])])
+    ring = p.corners @ np.array([1, 1j])
+    lines = [outward(np.array([0, 1.8 * p.radius + 0j]), state)]
+    lines += [outward(np.append(ring, ring[0]), state)] if len(ring) else []
     return [
         Ball("robot", state[:2], p.radius),
-        Line("robot", [state[:2], nose]),
+        *(Line("robot", list(np.column_stack([line.real, line.imag]))) for line in lines),
         Grid("area", p.clearance, *place),
         Grid("obstacle", p.walls, *place),
         *([Ball("goal", p.goal[:2], p.goal_tolerance)] if p.way.size else []),

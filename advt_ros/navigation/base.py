@@ -8,7 +8,7 @@ import numpy as np
 from .. import load_problem
 from ..model import FAILURE
 from ..model.jit import Floats
-from .hypotheses import placed
+from .frames import arc, compose
 
 RAYS = 360
 
@@ -38,5 +38,4 @@ class Base:
 
     def count(self, length: float, turn: float) -> None:
         """Add a measured move to the odometry."""
-        x, y = placed(length * np.cos(turn / 2), length * np.sin(turn / 2), self.odometry)
-        self.odometry = np.array([x, y, self.odometry[2] + turn])
+        self.odometry = compose(self.odometry, arc(length, turn))

@@ -1,92 +1,100 @@
-"""Distances over a grid, in cells. Compiled, and free of the GIL, since a map can be large."""
+"""Distances over a grid. Compiled, and free of the GIL, since a map can be large."""
 
-import heapq
 import math
 from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from ..model.jit import Floats
+
 Field = NDArray[np.float32]
 Mask = NDArray[np.bool_]
 
 # With signatures they compile on import, and never while a robot waits.
-compiled = partial(numba.njit, cache=True, nogil=True)
-_FIELD, _MASK = (types.Array(kind, 2, "C", readonly=True) for kind in (types.float32, types.bool_))
-_NEIGHBOURS = ((0, 1), (0, -1), (1, 0), (-1, 0))
+compiled = partial(numba.njit, cache=True, nogil=True, error_model="numpy")
 
 
-@compiled((_MASK, types.float64))
+def array(kind: Any, dimensions: int, readonly: bool = True) -> Any:
+    return types.Array(kind, dimensions, "C", readonly=readonly)
+
+
+FIELD, VALUES = array(types.float32, 2), array(types.float64, 1)
+CELLS = array(types.complex128, 1)  # points as column + i row, with their fractions
+
+
+@compiled((array(types.bool_, 2), types.float64))
 def distances(targets: Mask, limit: float) -> Field:
-    """From each cell's centre to that of the nearest target: exact, up to `limit`."""
+    """From each cell's centre to that of the nearest target, in cells: exact, up to `limit`."""
     rows, columns = targets.shape
-    field = np.where(targets, np.float32(0), np.float32(limit))
-    for row in range(1, rows):
-        field[row] = np.minimum(field[row], field[row - 1] + np.float32(1))
-    for row in range(rows - 2, -1, -1):
-        field[row] = np.minimum(field[row], field[row + 1] + np.float32(1))
+    field, upright = np.empty((rows, columns), np.float32), np.empty(columns, np.float32)
     for row in range(rows):
-        upright = field[row] ** 2
-        best = upright.copy()
+        for column in range(columns):
+            below = field[row - 1, column] + 1 if row else limit
+            field[row, column] = 0.0 if targets[row, column] else min(below, limit)
+    for row in range(rows - 2, -1, -1):
+        for column in range(columns):
+            field[row, column] = min(field[row, column], field[row + 1, column] + 1)
+    for row in range(rows):
+        best = field[row]
+        for column in range(columns):
+            upright[column] = best[column] = best[column] ** 2
         for shift in range(1, min(int(limit) + 1, columns)):
-            across = np.float32(shift * shift)
+            across, shifted, right = np.float32(shift * shift), upright[shift:], best[shift:]
             for column in range(columns - shift):
-                best[column] = min(best[column], upright[column + shift] + across)
-            for column in range(shift, columns):
-                best[column] = min(best[column], upright[column - shift] + across)
-        field[row] = np.sqrt(best)
+                best[column] = min(best[column], shifted[column] + across)
+            for column in range(columns - shift):
+                right[column] = min(right[column], upright[column] + across)
+        for column in range(columns):
+            best[column] = math.sqrt(best[column])
     return field
 
 
+@compiled((array(types.float32, 2, False), CELLS, types.float64, types.float64))
+def stamp(clearance: Field, obstacles: Any, cell: float, reach: float) -> None:
+    """Lower the clearance, in metres, to what these points leave within `reach` of them."""
+    rows = len(clearance)
+    span = int(reach / cell) + 1
+    for point in obstacles:
+        x, y = np.float32(point.real - 0.5), np.float32(point.imag - 0.5)
+        first = max(int(x) - span, 0)
+        for row in range(max(int(y) - span, 0), min(int(y) + span + 1, rows)):
+            line, up = clearance[row, first : max(int(x) + span + 1, 0)], np.float32(row) - y
+            for i in range(len(line)):
+                right = np.float32(first + i) - x
+                line[i] = min(line[i], np.float32(cell) * np.sqrt(up * up + right * right))
+
+
 @compiled()
-def _arrival(along: float, across: float, slowness: float) -> float:
-    """When a straight front that passed two neighbours at these costs reaches the cell."""
-    if abs(along - across) >= slowness:
-        return min(along, across) + slowness
-    return 0.5 * (along + across + math.sqrt(2 * slowness**2 - (along - across) ** 2))
+def interpolate(table: Field, row: float, column: float) -> tuple[float, float, float]:
+    """The value between the cells' centres, and its slope along rows and columns. 0 outside."""
+    row, column = row - 0.5, column - 0.5
+    if not (0 <= row < table.shape[0] - 1 and 0 <= column < table.shape[1] - 1):
+        return 0.0, 0.0, 0.0
+    r, c = np.uint64(row), np.uint64(column)
+    above, beside = r + np.uint64(1), c + np.uint64(1)
+    lower_slope, upper_slope = table[r, beside] - table[r, c], table[above, beside] - table[above, c]
+    lower = table[r, c] + (column - c) * lower_slope
+    upper = table[above, c] + (column - c) * upper_slope
+    right = lower_slope + (row - r) * (upper_slope - lower_slope)
+    return float(lower + (row - r) * (upper - lower)), float(upper - lower), float(right)
 
 
-@compiled((_FIELD, _FIELD, types.UniTuple(types.int64, 2)))
-def march(slowness: Field, room: Field, source: tuple[int, int]) -> Field:
-    """The cost of the best way from the source to each cell, by fast marching. It may be infinite.
-
-    A way may lead into less `room`, but never out again: so a robot that stands too near a wall
-    finds the source, and a gap that is too narrow stays closed.
-    """
-    rows, columns = slowness.shape
-    cost = np.full((rows, columns), np.inf, dtype=np.float32)
-    is_settled = np.zeros((rows, columns), dtype=np.bool_)
-    cost[source] = 0.0
-    front = [(0.0, source[0], source[1])]
-    while front:
-        _, row, column = heapq.heappop(front)
-        if is_settled[row, column]:
-            continue
-        is_settled[row, column] = True
-        for up, right in _NEIGHBOURS:
-            r, c = row + up, column + right
-            if not (0 <= r < rows and 0 <= c < columns) or is_settled[r, c]:
-                continue
-            if room[r, c] > room[row, column] or math.isinf(slowness[r, c]):
-                continue
-            along, across = np.float64(cost[row, column]), math.inf
-            for i, j in (r + right, c + up), (r - right, c - up):
-                is_inside = 0 <= i < rows and 0 <= j < columns
-                if is_inside and is_settled[i, j] and room[i, j] >= room[r, c]:
-                    across = min(across, cost[i, j])
-            arrival = _arrival(along, across, slowness[r, c])
-            if arrival < cost[r, c]:
-                cost[r, c] = arrival
-                heapq.heappush(front, (arrival, r, c))
-    return cost
+@compiled((FIELD, CELLS))
+def sample(table: Field, points: Any) -> Floats:
+    values = np.empty(len(points))
+    for i in range(len(points)):
+        values[i] = interpolate(table, points[i].imag, points[i].real)[0]
+    return values
 
 
-@compiled((_FIELD, types.int64, types.int64))
-def descend(cost: Field, row: int, column: int) -> NDArray[np.int64]:
-    """[cell, row and column]: the steepest way from this cell down to the source."""
-    cells = [(row, column)]
+@compiled((FIELD, types.int64, types.int64))
+def descend(cost: Field, row: int, column: int) -> Any:
+    """The centres of the cells on the steepest way from this one down to the source."""
+    cells = [complex(column + 0.5, row + 0.5)]
     while True:
         steepest, best = 0.0, (row, column)
         for r in range(max(row - 1, 0), min(row + 2, cost.shape[0])):
@@ -98,4 +106,4 @@ def descend(cost: Field, row: int, column: int) -> NDArray[np.int64]:
         if steepest == 0.0:
             return np.array(cells)
         row, column = best
-        cells.append(best)
+        cells.append(complex(column + 0.5, row + 0.5))

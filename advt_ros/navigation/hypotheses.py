@@ -7,22 +7,20 @@ import numpy as np
 
 from ..problems.common import Params, Vector
 from .fields import Mask, descend
-from .tables import look_up, spread
+from .frames import NO_POINTS, Points, outward
+from .marching import March
+from .tables import look_up
+from .window import Window
 
 _SAMPLE = 400  # particles that stand for the belief
 _SAME_PLACE, _SAME_HEADING = 0.7, 0.6
 _MOST = 6
 SURE = 0.99  # the share at which a hypothesis has no rival
 
-# The surroundings that are searched for a telling spot, in the robot's own frame.
-_CELL, _CELLS = 0.15, 60  # metres, and cells to each side
-_AXIS = _CELL * np.arange(-_CELLS, _CELLS + 1)
-_AHEAD, _LEFT = np.meshgrid(_AXIS, _AXIS)
-_RANGE = np.hypot(_AHEAD, _LEFT)
-_TELLING = 0.35 + 0.04 * _RANGE  # metres; a slight error in a heading counts for more far away
+_REACH, _CELL = 9.0, 0.15  # of the surroundings that are searched for a telling spot
+_TELLING, _TELLING_SHARE = 0.35, 0.04  # metres, and of the range: a slight turn counts far away
 _IN_VIEW = 1.5  # metres from a wall, beyond which all places count as open alike
 _U_TURN = 1.5  # metres, for which a spot behind the robot counts extra
-_STRETCH = 6  # cells of the way that one search is given
 
 
 class Hypothesis(NamedTuple):
@@ -51,37 +49,22 @@ def is_alike(poses: Vector, others: Vector) -> Mask:
     return is_near & (np.cos(gaps[..., 2]) > math.cos(_SAME_HEADING))
 
 
-def way_to_find_out(rivals: list[Hypothesis], p: Params) -> Vector:
-    """[point, ahead and left]: to the nearest spot where the rivals' walls differ. It may be empty.
+def way_to_find_out(poses: list[Vector], obstacles: Points, p: Params) -> Points:
+    """In the robot's frame, to the nearest spot where the walls differ. It may be empty.
 
-    The way is free under all of them.
+    The way is free from each of the poses.
     """
-    if rivals[0].share >= SURE:
-        return np.empty((0, 2))
-    views = [placed(_AHEAD, _LEFT, rival.pose) for rival in rivals]
-    clearance = np.min([look_up(p.clearance, *view, p, outside=0.0) for view in views], axis=0)
-    walls = np.array([look_up(p.walls, *view, p, outside=255.0) for view in views])
+    window = Window(_REACH, _CELL, obstacles, poses, p)
+    points, clearance, side = window.points, window.clearance, window.side
+    walls = np.array([look_up(p.walls, outward(points, pose), p, 255.0) for pose in poses])
     difference = np.ptp(np.minimum(walls * p.placement[4], _IN_VIEW), axis=0)
-
-    clearance[_RANGE <= _CELL] = np.maximum(clearance[_RANGE <= _CELL], p.radius)  # It is there.
-    metres = _CELL * spread(clearance.astype(np.float32), (_CELLS, _CELLS), p)
-    effort = np.where(difference > _TELLING, metres + _U_TURN * (_AHEAD < 0), np.inf)
-    effort[(clearance < p.radius) | (_RANGE < 1.0)] = np.inf
-    row, column = np.unravel_index(np.argmin(effort), effort.shape)
-    if math.isinf(effort[row, column]):
-        return np.empty((0, 2))
-    return _AXIS[descend(metres, int(row), int(column))[::-1, ::-1]]
-
-
-def errands(particles: Vector, p: Params) -> Vector:
-    """[hypothesis, its pose and the point to head for]. There are none if the goal comes first."""
-    rivals = hypotheses(particles)
-    if not len(way := way_to_find_out(rivals, p)):
-        return np.empty((0, 5))
-    ahead, left = way[: _STRETCH + 1][-1]
-    return np.array([[*rival.pose, *placed(ahead, left, rival.pose)] for rival in rivals])
-
-
-def placed(ahead: Vector, left: Vector, pose: Vector) -> tuple[Vector, Vector]:
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
-    return pose[0] + ahead * cos - left * sin, pose[1] + ahead * sin + left * cos
+    is_here = abs(points) <= _CELL
+    clearance.flat[is_here] = np.maximum(clearance.flat[is_here], p.radius)
+    metres = March(clearance, _CELL, p.radius, p.comfort, len(points) // 2).finish()
+    is_telling = (difference > _TELLING + _TELLING_SHARE * abs(points)) & (abs(points) >= 1.0)
+    is_telling &= clearance.ravel() >= p.radius
+    effort = np.where(is_telling, metres.ravel() + _U_TURN * (points.real < 0), np.inf)
+    if math.isinf(effort.min()):
+        return NO_POINTS
+    cells = descend(metres, *divmod(int(np.argmin(effort)), 2 * side + 1))
+    return _CELL * (cells[::-1] - (side + 0.5) * (1 + 1j))

@@ -1,12 +1,14 @@
-"""The functions that are compiled: a differential drive, a laser, and the time to the goal."""
+"""The robot as the filter and the simulator have it: a differential drive and a laser on a map."""
 
 import math
 
 from ..model import FAILURE, RUNNING, SUCCESS
 from ..problems.common import Params, Rng, Vector, wrap_angle
 from ..problems.elementary import atan2, sin_cos
-from .fields import Field
-from .tables import discomfort, to_grid, to_world
+from .body import SPACING
+from .fields import Field, interpolate
+from .marching import discomfort
+from .tables import stride_of, to_grid, to_world
 
 SWEEP = 0.1  # metres between two tests for a collision
 TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by driving meanwhile
@@ -14,11 +16,16 @@ STEERING = 0.3  # extra cost of a step at the highest turn rate, which keeps pat
 OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
 BLINDNESS = 1e-3  # Single beams miss a wall now and then, but all at once they hardly do.
 MAX_TRIES = 50
+FIRST_DEVIATION = 0.05  # of an initial pose that comes with none
 _CENSORED = 1000.0  # A reading below minus this only says how far nothing is.
 
 
 def start(state: Vector, p: Params, rng: Rng) -> None:
-    """Anywhere that the robot fits."""
+    """At the initial pose, or with none anywhere that the robot fits."""
+    if len(p.first_pose):
+        for i in range(3):
+            state[i] = rng.normal(p.first_pose[i], FIRST_DEVIATION)
+        return
     row = column = 0
     for _ in range(MAX_TRIES if len(p.floor) else 0):
         row, column = divmod(p.floor[rng.integers(len(p.floor))], p.clearance.shape[1])
@@ -36,17 +43,17 @@ def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> t
     turn += rng.normal(0.0, math.sqrt(spin))
     slip_x, slip_y = rng.normal(0.0, slip), rng.normal(0.0, slip)
 
-    # A robot that stands too near a wall may still move away from it.
-    least = min(p.radius, interpolate(p.clearance, x, y, p)[0] - 3 * p.drift)
     cost = p.period * (1.0 + STEERING * (action[1] / p.limits[1]) ** 2)
     collides, parts = False, 1 + int(abs(length) / SWEEP)
     for _ in range(parts):
         sin, cos = sin_cos(yaw + 0.5 * turn / parts)
         x, y = x + (length * cos + slip_x) / parts, y + (length * sin + slip_y) / parts
         yaw += turn / parts
-        clearance = interpolate(p.clearance, x, y, p)[0]
-        collides |= clearance < (least if p.haste else p.radius)
-        cost += discomfort(clearance, p) * abs(length) / parts / p.limits[0]
+        row, column = to_grid(x, y, p)
+        bearing = yaw - atan2(p.placement[3], p.placement[2]) if len(p.outline) else 0.0
+        room = gap(p.clearance, row, column, bearing, p.placement[4], math.inf, p)
+        collides |= room < 0.0
+        cost += discomfort(room, p.comfort) * abs(length) / parts / p.limits[0]
     after[0], after[1], after[2] = x, y, wrap_angle(yaw)
 
     if p.endless:
@@ -59,44 +66,44 @@ def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> t
     return -cost - (p.haste * time_to_go(after, p) if p.haste else 0.0), RUNNING
 
 
-def interpolate(table: Field, x: float, y: float, p: Params) -> tuple[float, float, float]:
-    """The value between the cells' centres, and its slope along rows and columns. 0 outside."""
-    row, column = to_grid(x, y, p)
-    row, column = row - 0.5, column - 0.5
-    if not (0 <= row < table.shape[0] - 1 and 0 <= column < table.shape[1] - 1):
-        return 0.0, 0.0, 0.0
-    r, c = int(row), int(column)
-    lower_slope, upper_slope = table[r, c + 1] - table[r, c], table[r + 1, c + 1] - table[r + 1, c]
-    lower = table[r, c] + (column - c) * lower_slope
-    upper = table[r + 1, c] + (column - c) * upper_slope
-    right = lower_slope + (row - r) * (upper_slope - lower_slope)
-    return float(lower + (row - r) * (upper - lower)), float(upper - lower), float(right)
+def gap(
+    table: Field, row: float, column: float, heading: float, cell: float, care: float, p: Params
+) -> float:
+    """Between the robot and what a table of clearances holds. Beyond `care` it is only rough."""
+    centre = interpolate(table, row, column)[0]
+    least, i = centre - p.radius, len(p.outline) * (centre >= care)
+    if i < len(p.outline):
+        sin, cos = sin_cos(heading)
+        while i < len(p.outline):
+            x, y = p.outline[i, 0] / cell, p.outline[i, 1] / cell
+            room = interpolate(table, row + x * sin + y * cos, column + x * cos - y * sin)[0]
+            least = min(least, room - SPACING / 2)
+            i += 1 + int((room - SPACING / 2 - least) / SPACING)  # Those between are no nearer.
+    return float(least)
 
 
 def course(state: Vector, p: Params) -> tuple[float, float]:
     """The metres still to go, and how far to turn for it. Both are 0 where there is no way."""
-    if len(p.errands):
-        best, nearest = 0, math.inf
-        for i in range(len(p.errands)):
-            gap = (state[0] - p.errands[i, 0]) ** 2 + (state[1] - p.errands[i, 1]) ** 2
-            gap += wrap_angle(state[2] - p.errands[i, 2]) ** 2
-            if gap < nearest:
-                best, nearest = i, gap
-        dx, dy = p.errands[best, 3] - state[0], p.errands[best, 4] - state[1]
-        metres = math.sqrt(dx * dx + dy * dy) if nearest < 9.0 else 0.0
-    else:
-        metres, up, right = interpolate(p.way, state[0], state[1], p)
-        dx = up * p.placement[3] - right * p.placement[2]
-        dy = -up * p.placement[2] - right * p.placement[3]
+    (row, column), stride = to_grid(state[0], state[1], p), stride_of(p.way, p)
+    metres, up, right = interpolate(p.way, (row - 0.5) / stride + 0.5, (column - 0.5) / stride + 0.5)
     if not 0.0 < metres < math.inf:
         return 0.0, 0.0
-    return metres, wrap_angle(atan2(dy, dx) - state[2])
+    return metres, wrap_angle(atan2(-up, -right) + atan2(p.placement[3], p.placement[2]) - state[2])
+
+
+def time_for(metres: float, turn: float, p: Params) -> float:
+    # At the goal, every direction is as good as another.
+    return metres / p.limits[0] + TURN_SHARE * min(metres / SWEEP, 1.0) * abs(turn) / p.limits[1]
+
+
+def steer(action: Vector, metres: float, turn: float, seconds: float, p: Params, rng: Rng) -> None:
+    action[0] = min(p.limits[0] * max(math.cos(turn), 0.0) ** 4, metres / seconds)
+    action[1] = min(max(rng.uniform(0.5, 2.0) * turn / seconds, -p.limits[1]), p.limits[1])
 
 
 def time_to_go(state: Vector, p: Params) -> float:
     metres, turn = course(state, p)
-    # At the goal, every direction is as good as another.
-    return metres / p.limits[0] + TURN_SHARE * min(metres / SWEEP, 1.0) * abs(turn) / p.limits[1]
+    return time_for(metres, turn, p)
 
 
 def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
@@ -105,8 +112,7 @@ def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
 
 def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
     metres, turn = course(state, p)
-    action[0] = min(p.limits[0] * max(math.cos(turn), 0.0) ** 4, metres / p.period)
-    action[1] = min(max(rng.uniform(0.5, 2.0) * turn / p.period, -p.limits[1]), p.limits[1])
+    steer(action, metres, turn, p.period, p, rng)
 
 
 def laser_in_grid(state: Vector, p: Params) -> tuple[float, float, float]:

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problems.common import Params, Rng, Vector
-from .tables import to_world, way_to
+from .body import outer_radius
+from .tables import check_goal, march_to, to_world
 
 HEADING_DEVIATION = 0.26  # of a start that a person points out; RViz says the same
 _ELBOW_ROOM = 0.1
@@ -22,7 +23,7 @@ class Task(NamedTuple):
 
 def draw_task(p: Params, rng: Rng, start: Vector | None = None) -> Task:
     """A start, unless it is given, and a goal that can be reached from it."""
-    cells = np.flatnonzero(p.clearance >= p.radius + _ELBOW_ROOM)
+    cells = np.flatnonzero(p.clearance >= outer_radius(p) + _ELBOW_ROOM)
 
     def draw_pose(choices: NDArray[np.intp]) -> Vector:
         row, column = divmod(rng.choice(choices), p.clearance.shape[1])
@@ -30,7 +31,8 @@ def draw_task(p: Params, rng: Rng, start: Vector | None = None) -> Task:
 
     for _ in range(100 if len(cells) else 0):
         pose = draw_pose(cells) if start is None else start
-        metres = way_to(pose, p, keeps_away=False).ravel()
+        check_goal(pose, p)
+        metres = march_to(pose, p.clearance, p, comfort=0.0).finish().ravel()
         if len(goals := cells[(metres[cells] >= _SHORTEST) & np.isfinite(metres[cells])]):
             cell = rng.choice(goals)
             return Task(pose, draw_pose(np.array([cell])), float(metres[cell]))

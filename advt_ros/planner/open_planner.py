@@ -1,10 +1,14 @@
 """The handles on a planner that the control cycle and the benchmarks need. They are not public."""
 
 import copy
+from collections.abc import Iterable
+from typing import Any
 
 from ..belief import Belief
 from ..model.calls import Model
+from ..model.jit import Floats
 from .decision import Decision, without_search
+from .pilot import Pilot
 from .planner import Planner
 from .solver import Solver
 
@@ -21,6 +25,14 @@ class OpenPlanner(Planner):
     @property
     def solvers(self) -> list[Solver]:
         return self._solvers
+
+    @property
+    def pilot(self) -> Pilot | None:
+        return self._pilot
+
+    def take_in(self, action: Floats, observation: Floats, details: Iterable[Any]) -> None:
+        """An update, with what else the sensors have told, for the problem's pilot."""
+        self._update(action, observation, details)
 
     def checkpoint(self) -> Belief:
         return copy.copy(self._belief)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..model.problem import Problem, code_of
 from ..settings.schema import BUDGET, OPTIONS, Settings
 from .decision import Decision
 from .defaults import resolve_settings
+from .pilot import pilot_of
 from .sizing import check_memory
 from .solver import Solver
 
@@ -32,7 +34,7 @@ class Planner:
     def __init__(self, problem: Problem, preset: str = "default", **settings: Any) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"Planner needs a Problem, as from load_problem, not {problem!r}.")
-        self._problem, self._code = problem, code_of(problem)
+        self._problem, self._code, self._pilot = problem, code_of(problem), pilot_of(problem)
         self._settings: Settings
         self._model: Model
         self._solvers: list[Solver] = []
@@ -139,10 +141,17 @@ class Planner:
 
         Bad input raises a ValueError and changes nothing.
         """
+        self._update(action, observation, details=())
+
+    def _update(self, action: ArrayLike, observation: ArrayLike, details: Iterable[Any]) -> None:
         executed = self._problem.action_space.vector(action)
         observed = self._problem.observation_space.member(observation, missing_allowed=True)
         self._follow_parameters()
-        self._belief.update(self._model, executed, observed)
+        pilot, belief, p = self._pilot, self._belief, self._parameters.values
+        sifted = pilot.sift(executed, observed, details, p) if pilot else observed
+        belief.update(self._model, executed, sifted)
+        if pilot and (better := pilot.revise(belief.particles, p, self._rng)) is not None:
+            belief.replace(better)
         forecast, self._forecast = self._forecast, None
         self._advance_guidance(executed)
         self._is_guidance_ahead = False
@@ -162,6 +171,8 @@ class Planner:
             self._seed()
         self._follow_parameters()
         self._belief = Belief(self._problem, self._model, self._settings, self._rng, states)
+        if self._pilot:
+            self._pilot.reset(self._belief.particles, is_prior=states is None)
         for solver in self._solvers:
             solver.begin_episode()
         self._is_guidance_ahead = False
@@ -179,11 +190,16 @@ class Planner:
         self._stop[0] = True
 
     def _prepare(self, solvers: list[Solver], particles: Floats) -> None:
-        parameters = self._parameters
-        if lookahead := self._code.hooks.get("lookahead"):
+        parameters, model = self._parameters, self._model
+        if self._pilot:
+            states, view = self._pilot.view(particles, parameters.values)
+            if self._surrogate:
+                particles, model = states, self._surrogate
+                parameters = code_of(self._pilot.surrogate).parameters.changed(view)
+        elif lookahead := self._code.hooks.get("lookahead"):
             parameters = parameters.changed(lookahead(particles, parameters.values))
         self._search_parameters = parameters  # Held, since the model points into its tables.
-        model = self._model._replace(parameters=parameters.image)
+        model = model._replace(parameters=parameters.image)
         for solver in solvers:
             solver.prepare(model, particles, self._rng)
 
@@ -214,8 +230,15 @@ class Planner:
         if reads_guide:
             counsel = Counsel(settings.guide, problem) if settings.guide else None
         predecessors = [*self._solvers, *[None] * settings.threads][: settings.threads]
-        self._solvers = [Solver(problem, model, settings, counsel, old) for old in predecessors]
-        self._counsel = counsel
+        surrogate, searched = None, (problem, model, settings)
+        if self._pilot and not counsel:  # A guide has learned the problem itself.
+            other, code = self._pilot.surrogate, code_of(self._pilot.surrogate)
+            surrogate = code.model(settings.heuristic, code.parameters, 1.0, other.max_steps)
+            searched = other, surrogate, settings.changed({"reuse_tree": False})
+        if self._pilot and bool(counsel) != bool(self._counsel):
+            predecessors = [None] * settings.threads
+        self._solvers = [Solver(*searched, counsel, old) for old in predecessors]
+        self._counsel, self._surrogate = counsel, surrogate
         self._solvers[0].warm_up()  # on no data, so that no later step waits for the compiler
         self._forecast = None
         self._settings, self._parameters, self._model = settings, parameters, model

@@ -61,7 +61,10 @@ class Option:
             _require(isinstance(value, str) and (not self.choices or value in self.choices))
             return value
         if isinstance(self.default, np.ndarray):
-            table = np.array(value, dtype=self.default.dtype, order="C")
+            # A table that nobody can change is shared, since a map's may be large.
+            is_fixed = isinstance(value, np.ndarray) and not value.flags.writeable
+            make: Any = np.asarray if is_fixed and value.base is None else np.array
+            table = make(value, dtype=self.default.dtype, order="C")
             _require(table.ndim == self.default.ndim)
             table.flags.writeable = False
             return table

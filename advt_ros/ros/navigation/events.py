@@ -7,16 +7,17 @@ import numpy as np
 
 from ... import Problem
 from ...model.jit import Floats
-from ...navigation.conduct import can_reach
 from ...navigation.maps import Map, check_layout
-from ...navigation.tables import NO_WAY, look_up, map_tables, to_world, way_to
+from ...navigation.model import FIRST_DEVIATION
+from ...navigation.tables import NO_WAY, look_up, map_tables, points_of, way_to
+from ...planner.pilot import pilot_of
 from .poses import PLANAR, planar
 
 logger = logging.getLogger("advt_ros.navigation")
 
 _DRAWS = 20_000
-_LEAST_DEVIATION = 0.05  # since tools send a covariance of 0 when they mean to give none
 _KEPT_WALLS = 0.8  # A map that has this share of the last one's walls is an update of it.
+_STRAY_WALLS = 50  # cells, which a young map may well lose
 
 
 class _Converter:
@@ -26,14 +27,11 @@ class _Converter:
 
 class Goal(_Converter):
     def read(self, message: Any, particles: Floats) -> dict[str, Any]:
-        p, goal = self._problem.parameters, planar(message.pose)
-        way = way_to(goal, p)
-        if not can_reach(particles, way, p):
-            raise ValueError(
-                f"The goal ({goal[0]:.2f}, {goal[1]:.2f}) is out of reach: no way wide enough "
-                "leads there from where the robot may be."
-            )
-        return {"goal": goal, "way": way}
+        goal = planar(message.pose)
+        # A robot that is not sure of its place may turn out to be within reach.
+        fix = pilot.senses.fix if (pilot := pilot_of(self._problem)) else None
+        poses = particles if fix is None or fix.is_sure else None
+        return {"goal": goal, "way": way_to(goal, self._problem.parameters, poses)}
 
 
 class Cancel(_Converter):
@@ -53,9 +51,10 @@ class InitialPose(_Converter):
             raise ValueError("There is no map yet.")
         if min(covariance[0, 0], covariance[1, 1]) > (max(p.walls.shape) * p.placement[4]) ** 2:
             return {"belief": None}
-        covariance = (covariance + covariance.T) / 2 + _LEAST_DEVIATION**2 * np.eye(3)
+        # Tools send a covariance of 0 when they mean to give none.
+        covariance = (covariance + covariance.T) / 2 + FIRST_DEVIATION**2 * np.eye(3)
         poses = np.random.default_rng(0).multivariate_normal(mean, covariance, _DRAWS)
-        is_free = look_up(p.clearance, poses[:, 0], poses[:, 1], p, outside=0.0) > 0
+        is_free = look_up(p.clearance, poses[:, :2] @ [1, 1j], p, outside=0.0) > 0
         if is_free.mean() < 0.01:
             raise ValueError(f"The pose ({mean[0]:.2f}, {mean[1]:.2f}) is not near free space.")
         return {"belief": poses[is_free]}
@@ -71,11 +70,13 @@ class NewMap(_Converter):
         if len(message.data) != info.width * info.height:
             raise ValueError(f"It has {len(message.data)} cells, not {info.width} x {info.height}.")
         cells = np.asarray(message.data, dtype=np.int8).reshape(info.height, info.width)
-        tables = map_tables(Map(cells, info.resolution, origin))
+        tables = map_tables(
+            Map(cells, info.resolution, origin), any(getattr(old, "allows_unknown", ()))
+        )
         new = old._replace(**tables)
         rows, columns = np.nonzero(old.walls == 0)
-        gaps = look_up(new.walls, *to_world(rows + 0.5, columns + 0.5, old), new, outside=255)
-        if not len(gaps) or np.mean(gaps <= 2) < _KEPT_WALLS:
+        gaps = look_up(new.walls, points_of(columns + 0.5 + 1j * (rows + 0.5), old), new, 255)
+        if not old.floor.size or np.sum(gaps <= 2) < _KEPT_WALLS * len(gaps) - _STRAY_WALLS:
             return tables | {"belief": None}
         try:
             tables["way"] = way_to(old.goal, new) if old.way.size else NO_WAY

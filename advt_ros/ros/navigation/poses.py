@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point, Pose, Quaternion
+from geometry_msgs.msg import Point, Pose, PoseWithCovariance, Quaternion
 
 from ...model.jit import Floats
 from ..wiring.conventions import yaw_of
@@ -28,3 +28,10 @@ def spatial(covariance: Floats) -> Floats:
     whole = np.zeros((6, 6))
     whole[PLANAR] = covariance
     return whole.ravel()
+
+
+def estimate_of(pose: Floats, particles: Floats) -> Any:
+    """The pose, with the particles' spread about it."""
+    gaps = particles - pose
+    gaps[:, 2] = (gaps[:, 2] + math.pi) % math.tau - math.pi
+    return PoseWithCovariance(pose=pose_of(*pose), covariance=spatial(gaps.T @ gaps / len(gaps)))

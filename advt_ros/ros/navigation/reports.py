@@ -9,12 +9,14 @@ from geometry_msgs.msg import PoseStamped
 
 from ... import Decision, Problem
 from ...model.jit import Floats
-from ...navigation.conduct import planned_path
 from ...navigation.hypotheses import hypotheses
 from ...navigation.maps import FREE, OCCUPIED, UNKNOWN
-from .poses import pose_of, spatial
+from ...navigation.route import Route
+from ...planner.pilot import pilot_of
+from .poses import estimate_of, pose_of, spatial
 
 _SHOWN_PARTICLES, _SHOWN_POINTS = 200, 100
+_NOWHERE = np.diag([100.0, 100.0, math.pi**2])  # what a lost robot adds to its covariance
 
 
 class _Converter:
@@ -27,11 +29,10 @@ class PoseEstimate(_Converter):
     """The likeliest hypothesis, with the spread of the whole belief about it."""
 
     def write(self, particles: Floats, decision: Decision, message: Any) -> None:
-        pose = hypotheses(particles)[0].pose
-        gaps = particles - pose
-        gaps[:, 2] = (gaps[:, 2] + math.pi) % math.tau - math.pi
-        message.pose.pose = pose_of(*pose)
-        message.pose.covariance = spatial(gaps.T @ gaps / len(gaps))
+        pilot = pilot_of(self._problem)
+        message.pose = estimate_of(hypotheses(particles)[0].pose, particles)
+        if pilot and not pilot.senses.localiser.is_placed:
+            message.pose.covariance += spatial(_NOWHERE)
 
 
 class Cloud(_Converter):
@@ -42,7 +43,9 @@ class Cloud(_Converter):
 
 class PlannedPath(_Converter):
     def write(self, particles: Floats, decision: Decision, message: Any) -> None:
-        points = planned_path(particles, self._problem.parameters)
+        p, pilot = self._problem.parameters, pilot_of(self._problem)
+        path = pilot.path(p) if pilot else Route(p).path(hypotheses(particles)[0].pose, p)
+        points = np.column_stack([path.real, path.imag])
         count = min(1 + len(points) // 3, _SHOWN_POINTS)
         if len(points) > 1:
             points = points[np.linspace(0, len(points) - 1, max(count, 2)).astype(int)]

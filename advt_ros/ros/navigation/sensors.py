@@ -7,10 +7,13 @@ import numpy as np
 
 from ... import Problem
 from ...model.jit import Floats
-from ...navigation import trip_of
+from ...navigation.frames import arc, inward, spot
 from ...navigation.model import nothing_within
+from ...navigation.senses import Wheels
+from ...navigation.sweeps import Sweep
 from ...problems.common import wrap_angle
 from ..common import stamp_of
+from .chassis import chassis_of
 from .poses import planar
 
 _LONGEST_LAG = 0.5
@@ -29,6 +32,10 @@ class Odometry:
         self._problem = problem
         self._told: Floats | None = None  # the pose to which the belief has been moved
         self._rates, self._missed = np.zeros(2), 0
+
+    @property
+    def pilot_detail(self) -> Wheels | None:
+        return None if self._told is None else Wheels(self._told.copy())
 
     def miss(self) -> dict[str, float]:
         """A guess, which the next message makes good."""
@@ -49,7 +56,9 @@ class Odometry:
         speed, turn_rate = rates = np.array([length, turn]) / self._problem.parameters.period
         guessed = self._rates * min(self._missed, _LONGEST_GUESS)
         self._rates, self._missed = (guessed + rates) / (1 + self._missed), 0
-        trip_of(self._problem).turning = stamp, self._rates[1]
+        chassis = chassis_of(self._problem)
+        chassis.stamp, chassis.rates = stamp, self._rates
+        chassis.frames = message.header.frame_id or "odom", message.child_frame_id or "base_link"
         return {"speed": speed, "turn_rate": turn_rate}
 
 
@@ -58,15 +67,19 @@ class Scan:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._names = problem, problem.observation_space.names
+        self.pilot_detail: Sweep | None = None
         self._free_ahead = math.inf
         self._blank_scans = 0  # in which nothing ahead has told anything
 
     def read(self, message: Any) -> dict[str, float]:
+        side = self._mount(message.header.frame_id)
         p, ranges = self._problem.parameters, np.array(message.ranges, dtype=float)
         if not len(ranges):
             raise ValueError("The scan has no ranges.")
-        angles = message.angle_min + message.angle_increment * np.arange(len(ranges))
-        angles -= self._turned_since(message)
+        if not math.isfinite(message.angle_min + message.angle_increment):
+            raise ValueError("The scan's angles are not finite.")
+        moved, increment = self._moved_since(message), side * message.angle_increment
+        angles = side * message.angle_min + increment * np.arange(len(ranges)) - moved[2]
         is_too_near, least = ranges == -np.inf, max(message.range_min, p.own_parts)
         is_hit = (ranges > least) & (ranges < message.range_max)
         is_open = (ranges == np.inf) | (ranges == message.range_max)  # REP 117
@@ -74,6 +87,10 @@ class Scan:
         if (is_void := (ranges == 0) | (ranges > message.range_max)).mean() > 0.5:
             is_open |= is_void
         ranges[~is_hit] = np.nan
+        reach = min(message.range_max, p.laser_range)
+        whole = np.select([is_too_near, is_open | (ranges > reach)], [least, np.inf], ranges)
+        place = inward(spot(p.laser_pose), moved), angles[0] + p.laser_pose[2], increment
+        self.pilot_detail = Sweep(*place, whole, reach, blind=least)
         sees_as_far = message.range_max >= _ROUNDING * p.laser_range
         beams = self._beams(np.where(is_open & sees_as_far, p.laser_range, ranges), angles)
         if not sees_as_far and is_open.mean() > 0.5:  # Then so weak a reading is worth having.
@@ -105,16 +122,25 @@ class Scan:
             return True
         return 0 < self._blank_scans <= _PATIENCE and self._free_ahead <= _CLOSE
 
-    def _turned_since(self, message: Any) -> float:
-        """How far the robot has surely turned between the scan and the newest odometry.
+    def _mount(self, frame: str) -> int:
+        """Take the laser's pose from TF, if that has it. Returns -1 if it is upside down."""
+        if (mount := chassis_of(self._problem).mount_of(frame)) is None:
+            return 1
+        if mount.pose != self._problem.parameters.laser_pose:
+            self._problem.set_parameters(laser_pose=mount.pose)
+        return -1 if mount.is_flipped else 1
+
+    def _moved_since(self, message: Any) -> Floats:
+        """How far the robot has surely moved between the scan and the newest odometry.
 
         Drivers stamp the start, the middle or the end of a sweep, and store its rays in either
         order. So this counts only the time on which all of them agree.
         """
-        stamp, rate = trip_of(self._problem).turning
-        lag, sweep = stamp - stamp_of(message), abs(message.time_increment) * len(message.ranges)
+        chassis = chassis_of(self._problem)
+        lag = chassis.stamp - stamp_of(message)
+        sweep = abs(message.time_increment) * len(message.ranges)
         sure = math.copysign(max(abs(lag) - sweep / 2, 0.0), lag)
-        return rate * sure if abs(lag) < _LONGEST_LAG else 0.0
+        return arc(*chassis.rates * (sure if abs(lag) < _LONGEST_LAG else 0.0))
 
 
 def _free_ahead(ranges: Floats, angles: Floats, p: Any) -> float:

@@ -59,6 +59,10 @@ class Adapter:
             check_named_lists([*self._fields.values(), *(field for field, _ in self._constants)])
         self._converter = self._load_converter(keys["converter"], problem)
 
+    @property
+    def detail(self) -> Any:
+        return getattr(self._converter, "pilot_detail", None)
+
     def read(self, message: Any, *context: Any) -> dict[str, Any]:
         """The entries that the message holds. For an output this undoes `write`."""
         values = {

@@ -1,0 +1,129 @@
+"""Whether the belief still explains the scans, and where the robot is if it does not."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..problems.common import Params, Vector
+from .frames import between, compose
+from .hypotheses import SURE, Hypothesis, is_alike
+from .matching import Fits, Rays
+from .sweeps import Sweep
+
+_SLACK = 0.2  # metres: an error that the filter mends by itself
+# Real logs have up to a fifth of their rays pass a wall, at doors, glass and dark things.
+_USUALLY_IMPOSSIBLE, _ALARM, _ALARM_SECONDS = 0.22, 0.08, 0.3
+_GOOD, _FAIR = 0.2, 0.5  # misfits
+_LEAD, _CONVINCING = 0.1, 0.25  # of a rival's fit: what counts at all, and in sum
+_SHARPNESS = 15.0  # rays that a scan is worth, when places are weighed by their misfit
+_JITTER = np.array([0.06, 0.06, 0.02])
+_FEWEST_RAYS = 8
+_PARTS, _HURRIED_PARTS = 3, 50  # of a search in each step: while it drives, and while it stands
+_PAUSE, _LONG_PAUSE = 1.0, 5.0  # seconds between two searches
+_PROOF_SECONDS, _PROBATION_METRES = 1.0, 5.0
+
+
+@dataclass
+class _Search:
+    parts: Generator[None, None, Fits]
+    odometry: Vector  # as of its scan
+    misfit: float  # of the belief, to that scan
+
+
+class Localiser:
+    """It calls the robot lost when rays pass walls, or another place fits much better."""
+
+    def __init__(self, is_placed: bool) -> None:
+        self.is_lost = False  # It stays so until a new place has proved itself.
+        self.is_placed = is_placed  # whether the particles mean anything
+        self._search: _Search | None = None
+        self._rays: Rays | None = None
+        self._misfit = self._doubt = self._lead = self._proof = self._probation = 0.0
+        self._since_scan, self._since_search, self._searched_misfit = 0.0, _LONG_PAUSE, 0.0
+
+    @property
+    def is_searching(self) -> bool:
+        return self._search is not None
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether nothing speaks against the belief."""
+        return not (self.is_lost or self._doubt or self._lead or self._search) and self.is_placed
+
+    def advance(self, seconds: float, metres: float) -> None:
+        self._since_scan += seconds
+        self._since_search += seconds
+        self._probation -= metres
+        self._rays = None
+
+    def weigh(self, sweep: Sweep, rivals: list[Hypothesis], p: Params) -> None:
+        rays, seconds, self._since_scan = Rays(sweep, p), self._since_scan, 0.0
+        if len(rays) < _FEWEST_RAYS:
+            return
+        self._rays = rays
+        if not self.is_placed:
+            return
+        fits = rays.fit(np.array([rival.pose for rival in rivals]), _SLACK)
+        self._misfit = fits.misfits.min()
+        excess = fits.impossible.min() - _USUALLY_IMPOSSIBLE
+        self._doubt = max(self._doubt + excess * min(seconds / _ALARM_SECONDS, 1.0), 0.0)
+        if self._doubt > _ALARM * (1 + 10 * sweep.noise):
+            self._lose()
+        elif self._misfit < _GOOD:
+            self._lead = 0.0
+        is_proof = rivals[0].share >= SURE and self._misfit < _FAIR and not self._doubt
+        self._proof = self._proof + seconds if is_proof and self.is_placed else 0.0
+        self.is_lost &= self._proof < _PROOF_SECONDS
+
+    def look_around(
+        self, rivals: list[Hypothesis], odometry: Vector, count: int, rng: np.random.Generator
+    ) -> Vector | None:
+        """Go on with the search of the map, if one is called for. It may give new particles."""
+        if self._rays and not self._search and self._should_search(rivals):
+            self._search = _Search(self._rays.search(rng), odometry, self._misfit)
+        if (search := self._search) is None:
+            return None
+        try:
+            for _ in range(_PARTS if self.is_placed and not self._doubt else _HURRIED_PARTS):
+                next(search.parts)
+            return None
+        except StopIteration as end:
+            fits: Fits = end.value
+        self._search, self._since_search, self._searched_misfit = None, 0.0, search.misfit
+        poses = compose(fits.poses, between(search.odometry, odometry))
+        if not self._accepts(poses, fits.misfits, search.misfit, rivals):
+            return None
+        weights = np.exp(-_SHARPNESS * fits.misfits)
+        return rng.normal(rng.choice(poses, count, p=weights / weights.sum()), _JITTER)
+
+    def _should_search(self, rivals: list[Hypothesis]) -> bool:
+        if not self.is_placed or self._lead or sum(rival.share for rival in rivals) < 0.5:
+            return self._since_search >= (0.0 if self._lead else _PAUSE)
+        is_worse = self._misfit > self._searched_misfit + _LEAD or self._probation > 0
+        pause = _PAUSE if is_worse else _LONG_PAUSE
+        return self._misfit > _GOOD and self._since_search >= pause
+
+    def _accepts(
+        self, poses: Vector, misfits: Vector, own: float, rivals: list[Hypothesis]
+    ) -> bool:
+        if not len(poses) or misfits[0] > _FAIR:
+            self.is_lost |= not self.is_placed
+            self._lead = 0.0
+            return False
+        if self.is_placed and sum(rival.share for rival in rivals) >= 0.5:
+            is_known = is_alike(poses[0], rivals[0].pose)
+            lead = own - max(misfits[0], 2 * misfits[0] - _GOOD) - _LEAD
+            self._lead = self._lead + lead if lead > 0 and not is_known else 0.0
+            if self._lead <= (0.0 if self._probation > 0 else _CONVINCING):
+                return False
+            self.is_lost |= rivals[0].share >= SURE
+        self.is_placed, self._probation = True, _PROBATION_METRES
+        self._doubt = self._lead = self._proof = 0.0
+        return True
+
+    def _lose(self) -> None:
+        self.is_lost, self.is_placed = True, False
+        self._search, self._doubt, self._lead = None, 0.0, 0.0
+        if self._proof:  # A place that never proved itself does not earn a search at once.
+            self._since_search = _LONG_PAUSE

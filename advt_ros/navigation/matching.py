@@ -1,0 +1,178 @@
+"""How well a scan fits the map at a pose, and the search of the whole map for where it fits."""
+
+import cmath
+import math
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+
+from ..problems.common import Params, Vector
+from .fields import CELLS, VALUES, array, compiled
+from .frames import Points
+from .sweeps import Sweep
+from .tables import cells_of, points_of
+
+_RAYS, _COARSE_RAYS = 72, 32
+_DROPOUT = 0.04  # radians to each side, which must be open too before an open ray counts
+_NEAR, _BEHIND = 0.15, 0.5  # metres: to a wall for a ray to fit it, and past one to pierce it
+# A ray that ends early may have met what the map lacks, and a laser misses a wall now and then.
+# But nothing is seen through a wall.
+_SHORT, _MISSED, _PIERCING = 1.0, 1.0, 2.5
+_LATTICE, _HEADINGS, _CANDIDATES = 0.2, 90, 800
+_SLACK, _CAP = 0.1, 0.5  # metres, between which a ray's distance from the walls counts
+_PLACES_AT_ONCE, _POLISHED_AT_ONCE = 500, 100  # about a millisecond's work
+
+
+class Fits(NamedTuple):
+    poses: Vector
+    misfits: Vector  # 0 if every ray fits, and 1 if each ends at something that the map lacks
+    impossible: Vector  # the share of the rays that pass a wall
+
+
+class Rays:
+    """An even sample of a sweep, in cells from the laser, to hold against one map."""
+
+    def __init__(self, sweep: Sweep, p: Params) -> None:
+        is_open = sweep.ranges == math.inf
+        if width := int(_DROPOUT / abs(sweep.increment or 1.0)):
+            is_open &= np.convolve(sweep.is_hit, np.ones(2 * width + 1))[width:-width] == 0
+        told = np.flatnonzero(sweep.is_hit | is_open)
+        told = told[np.linspace(0, len(told), min(len(told), _RAYS), False).astype(int)]
+        self._p, self._origin, self._cell = p, sweep.origin, float(p.placement[4])
+        self._ends = sweep.directions[told] * np.fmin(sweep.ranges[told], sweep.reach) / self._cell
+        self._is_hit = sweep.ranges[told] < sweep.reach
+        self._hits = self._ends[self._is_hit]
+        self._near = (_NEAR + 1.5 * sweep.noise) / self._cell
+
+    def __len__(self) -> int:
+        return len(self._ends)
+
+    def fit(self, poses: Vector, slack: float) -> Fits:
+        """At the best pose within about `slack` metres of each."""
+        p, turn = self._p, math.atan2(self._p.placement[3], self._p.placement[2])
+        lasers = cells_of(poses[:, :2] @ [1, 1j] + self._origin * np.exp(1j * poses[:, 2]), p)
+        return self._fit(lasers, poses[:, 2] - turn, slack)
+
+    def search(self, rng: np.random.Generator) -> Generator[None, None, Fits]:
+        """The places that fit, best first. It yields after each small part of the work."""
+        p, stride = self._p, max(round(_LATTICE / self._cell), 1)
+        places = np.argwhere(p.clearance[::stride, ::stride] > 0) * stride
+        few = rng.permutation(self._hits[:: 1 + len(self._hits) // _COARSE_RAYS])
+        headings = np.arange(_HEADINGS) * math.tau / _HEADINGS
+        offsets = np.exp(1j * headings)[:, None] * few + (0.5 + 0.5j)
+        steps = np.floor(np.stack([offsets.imag, offsets.real], axis=-1)).astype(np.int64)
+        toll = np.clip(np.arange(256) * self._cell - _SLACK, 0, _CAP - _SLACK)
+        bound, parts = 0.6 * len(few) * toll[-1] + 1e-3, 1 + len(places) // _PLACES_AT_ONCE
+        costs, poses = np.empty(0), np.empty((0, 3), dtype=int)
+        for part in range(parts):
+            yield
+            some = places[part::parts].copy()
+            found = _survey(p.walls, some, steps, toll, bound)
+            place, heading = np.nonzero(found < bound)
+            # Of equal poses any may be the true one, so chance chooses.
+            costs = np.hstack([costs, found[place, heading] + 1e-4 * rng.random(len(place))])
+            poses = np.vstack([poses, np.column_stack([some[place], heading])])
+            if len(costs) > _CANDIDATES:
+                kept = np.argpartition(costs, _CANDIDATES)[:_CANDIDATES]
+                costs, poses, bound = costs[kept], poses[kept], costs[kept].max() + 1e-4
+        batches = []
+        for batch in np.array_split(poses, 1 + len(poses) // _POLISHED_AT_ONCE):
+            yield
+            lasers = batch[:, 1] + 1j * batch[:, 0] + (0.5 + 0.5j)
+            batches.append(self._fit(lasers, headings[batch[:, 2]], _LATTICE))
+        return _distinct(Fits(*map(np.concatenate, zip(*batches, strict=True))))
+
+    def _fit(self, lasers: Points, headings: Vector, slack: float) -> Fits:
+        p, cell = self._p, self._cell
+        if slack and len(self._hits):
+            _polish(p.walls, lasers, headings, self._hits, slack / 2 / cell, 2 * self._near, cell)
+        rays = self._ends, self._is_hit, self._near, _BEHIND / cell
+        shares = _judge(p.walls, lasers, headings, *rays) / max(len(self), 1)
+        headings = headings + math.atan2(p.placement[3], p.placement[2])
+        places = points_of(lasers, p) - self._origin * np.exp(1j * headings)
+        poses = np.column_stack([places.real, places.imag, np.angle(np.exp(1j * headings))])
+        return Fits(poses, shares @ [_SHORT, _MISSED, _PIERCING], shares @ [0, 1, 1])
+
+
+def _distinct(fits: Fits) -> Fits:
+    order = np.argsort(fits.misfits)
+    boxes = np.round(fits.poses[order] / [_LATTICE, _LATTICE, 0.2])
+    kept = order[np.sort(np.unique(boxes, axis=0, return_index=True)[1])]
+    return Fits(*(each[kept] for each in fits))
+
+
+_WALLS = array(types.uint8, 2)
+
+
+@compiled()
+def _distance(walls: Any, row: int, column: int) -> Any:
+    is_inside = 0 <= row < walls.shape[0] and 0 <= column < walls.shape[1]
+    return walls[np.uint64(row), np.uint64(column)] if is_inside else np.uint8(255)
+
+
+@compiled((_WALLS, array(types.int64, 2), array(types.int64, 3), VALUES, types.float64))
+def _survey(walls: Any, places: Any, steps: Any, toll: Vector, bound: float) -> Vector:
+    """[place, heading]: what the rays' ends cost, as far as `bound`."""
+    costs = np.empty((len(places), len(steps)))
+    for i in range(len(places)):
+        for heading in range(len(steps)):
+            cost = 0.0
+            for ray in range(steps.shape[1]):
+                up, right = steps[heading, ray, 0], steps[heading, ray, 1]
+                cost += toll[_distance(walls, places[i, 0] + up, places[i, 1] + right)]
+                if cost >= bound:
+                    break
+            costs[i, heading] = cost
+    return costs
+
+
+_POSES = array(types.complex128, 1, False), array(types.float64, 1, False)
+
+
+@compiled((_WALLS, *_POSES, CELLS, *[types.float64] * 3))
+def _polish(
+    walls: Any, lasers: Points, headings: Vector, hits: Points, step: float, cap: float, cell: float
+) -> None:
+    """Move each pose downhill, a few times by `step` cells and then by less."""
+    for i in range(len(lasers)):
+        least = math.inf
+        for size in step, step, step / 2, step / 4:
+            spin = size * cell / 3  # the turn that moves a point 3 m away as far
+            moves = (0j, 0.0), (size + 0j, 0.0), (size * 1j, 0.0), (0j, spin)
+            for shift, turn in moves:
+                for sign in 1, -1:
+                    laser, heading = lasers[i] + sign * shift, headings[i] + sign * turn
+                    direction, cost = cmath.rect(1.0, heading), 0.0
+                    for hit in hits:
+                        end = laser + hit * direction
+                        cost += min(_distance(walls, int(end.imag), int(end.real)), cap)
+                    if cost < least or not (shift or turn):
+                        least, lasers[i], headings[i] = cost, laser, heading
+                        break
+
+
+@compiled((_WALLS, CELLS, VALUES, CELLS, array(types.bool_, 1), types.float64, types.float64))
+def _judge(
+    walls: Any, lasers: Points, headings: Vector, ends: Any, is_hit: Any, near: float, behind: float
+) -> Vector:
+    """[pose, kind]: how many rays end early, miss a wall, and end behind one."""
+    counts = np.zeros((len(lasers), 3))
+    for i in range(len(lasers)):
+        turn = cmath.rect(1.0, headings[i])
+        for ray in range(len(ends)):
+            length, gone = abs(ends[ray]), 0.0
+            direction, end = turn * ends[ray] / length, lasers[i] + turn * ends[ray]
+            while gone < length - behind:
+                at = lasers[i] + gone * direction
+                free = _distance(walls, int(at.imag), int(at.real))
+                if free == 0:
+                    break
+                gone += max(free - 0.7, 0.7)
+            if gone < length - behind:
+                counts[i, 2 if is_hit[ray] else 1] += 1
+            elif is_hit[ray]:
+                gap = _distance(walls, int(end.imag), int(end.real))
+                counts[i, 0] += min(max(gap / (near + 0.01 * length) - 0.5, 0.0), 1.0)
+    return counts

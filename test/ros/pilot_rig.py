@@ -1,0 +1,44 @@
+"""Navigation's whole control cycle on a virtual clock, with the real converters and messages."""
+
+import numpy as np
+from rig import Rig
+
+from advt_ros.control import events, jobs
+from advt_ros.navigation.hypotheses import hypotheses
+from advt_ros.ros.wiring.adapters import make_adapters
+from advt_ros.settings.nodes import PLANNER_LIVE
+from advt_ros.settings.presets import read_preset
+
+
+class PilotRig(Rig):
+    """`body` can `move`, and write its `odometry` and its `scan`."""
+
+    def __init__(self, planner, body, told, step=0.1, scan_every=1, **options):
+        wiring = read_preset("navigation", "realtime")
+        inputs = make_adapters("inputs", wiring, planner.problem, False)
+        options = {name: wiring[name] for name in PLANNER_LIVE.keys() & wiring.keys()} | options
+        super().__init__(planner, 0.1, inputs, **options)
+        self.body, self.teleoperation, self.loses = body, None, lambda: False
+        self._step, self._scan_every, self._steps = step, scan_every, 0
+        rng = np.random.default_rng(0)
+        self.tell(jobs.Restart(None if told is None else rng.normal(told, 0.05, (1000, 3))))
+        self.later(0.07, lambda: self.every(step, self.step))
+
+    def step(self):
+        self.body.move(*self.teleoperation or self.command, self._step)
+        self._steps += 1
+        if not self.loses():
+            self.tell(events.Sensed(0, self.body.odometry(self.stamp), self.stamp))
+        if self._steps % self._scan_every == 0:
+            self.tell(events.Sensed(1, self.body.scan(self.stamp), self.stamp))
+
+    @property
+    def status(self):
+        return self.reports[-1].decision.status if self.reports else ""
+
+    def says(self, status):
+        return lambda: self.status == status
+
+    @property
+    def error(self):
+        return np.hypot(*hypotheses(self.planner.particles)[0].pose[:2] - self.body.pose[:2])
