@@ -59,7 +59,9 @@ class Jackal:
         counted = self._speeds * self._rng.normal(self._grip, 0.05)
         for pose, (forward, turn) in (self.pose, self._speeds), (self._counted, counted):
             heading = pose[2] + turn * seconds / 2
-            pose += seconds * np.array([forward * math.cos(heading), forward * math.sin(heading), turn])
+            pose += seconds * np.array(
+                [forward * math.cos(heading), forward * math.sin(heading), turn]
+            )
         near = self._around()
         outside = np.maximum([abs(near.real) - HALF_LENGTH, abs(near.imag) - HALF_WIDTH], 0)
         self.has_collided |= np.hypot(*outside).min() < CYLINDER
@@ -146,4 +148,6 @@ if __name__ == "__main__":
         where = "" if kind == "success" else sorted(run.world for run in some) or ""
         print(f"{kind}: {len(some)} of {len(runs)}", where)
     scores, times = [run.score for run in runs], [run.seconds for run in runs if run.score]
-    print(f"score {np.mean(scores):.3f} ± {half_width(scores):.3f}; median {np.median(times):.1f} s")
+    print(
+        f"score {np.mean(scores):.3f} ± {half_width(scores):.3f}; median {np.median(times):.1f} s"
+    )

@@ -60,9 +60,14 @@ def play(folder: Path, stretches: list[np.ndarray], is_told: bool, seed: int) ->
     """The odometry shows no jump between the stretches."""
     log, planner = load(folder)
     problem, first = planner.problem, log["reference"][stretches[0][0]]
-    planner.reset(np.random.default_rng(seed).normal(first, 0.05, (2000, 3)) if is_told else None, seed=seed)
+    planner.reset(
+        np.random.default_rng(seed).normal(first, 0.05, (2000, 3)) if is_told else None, seed=seed
+    )
     wheels, laser = navigation.Odometry(problem), navigation.Scan(problem)
-    estimator, blind = navigation.PoseEstimate(problem), np.full(len(problem.observation_space), np.nan)
+    estimator, blind = (
+        navigation.PoseEstimate(problem),
+        np.full(len(problem.observation_space), np.nan),
+    )
     limits = {k: float(log[k]) for k in ("angle_min", "angle_increment", "range_min", "range_max")}
     odometry, travelled, rows = np.zeros(3), 0.0, []
     for stretch in stretches:
@@ -100,7 +105,9 @@ def follow(folder: Path, seed: int) -> Track:
 
 
 def find(folder: Path, seed: int) -> Track:
-    return play(folder, [stretch_of(load(folder)[0], AFTER, np.random.default_rng(seed))], False, seed)
+    return play(
+        folder, [stretch_of(load(folder)[0], AFTER, np.random.default_rng(seed))], False, seed
+    )
 
 
 def kidnap(folder: Path, seed: int) -> tuple[Track, Track]:
@@ -125,7 +132,9 @@ if __name__ == "__main__":
         for log_folder in options.folders:
             whole = pool.submit(follow, log_folder, options.seed)
             starts = [pool.submit(find, log_folder, int(seed)) for seed in seeds[::2]]
-            runs = [job.result() for job in [pool.submit(kidnap, log_folder, int(s)) for s in seeds]]
+            runs = [
+                job.result() for job in [pool.submit(kidnap, log_folder, int(s)) for s in seeds]
+            ]
             known = whole.result()
             wrong = np.mean([run.is_sure_but_wrong.mean() for run, _ in runs])
             print(

@@ -2,11 +2,11 @@ import math
 
 import numpy as np
 import pytest
+from advt_ros.navigation.conduct import planned_path
 from toys import shared_map
 
 from advt_ros import Planner, load_problem
 from advt_ros.model import FAILURE
-from advt_ros.navigation.conduct import planned_path
 from advt_ros.navigation.hypotheses import hypotheses
 from advt_ros.navigation.tasks import draw_task
 

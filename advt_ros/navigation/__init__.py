@@ -12,7 +12,7 @@ from ..planner.pilot import PilotedProblem
 from ..problems.common import Params, Vector
 from ..settings.presets import CONFIG
 from . import body, model, tables
-from .frames import outward
+from .frames import outward, spots
 from .maps import UNKNOWN, Map, read_map
 from .pilot import Pilot
 
@@ -129,7 +129,7 @@ def _derive(p: Params, changed: set[str]) -> dict[str, Any]:
 def scene(state: Vector, p: Params) -> list[Shape]:
     x, y, cos, sin, cell = p.placement
     place = (x, y), cell, math.atan2(sin, cos)
-    ring = p.corners @ np.array([1, 1j])
+    ring = spots(p.corners)
     lines = [outward(np.array([0, 1.8 * p.radius + 0j]), state)]
     lines += [outward(np.append(ring, ring[0]), state)] if len(ring) else []
     return [

@@ -20,7 +20,7 @@ class Base:
         laser = {"laser_noise": 0.02, "outliers": 0.0, "beam_stride": 1}
         self.problem = load_problem("navigation", **laser | parameters | {"beams": RAYS})
         self._rng = np.random.default_rng(seed)
-        self.odometry = np.zeros(3)
+        self.odometry: Floats = np.zeros(3)
         self.place(self.problem.initial_state(self._rng))
 
     def place(self, pose: Floats) -> None:

@@ -7,7 +7,7 @@ import yaml
 
 from ..problems.common import Params, Vector
 from ..settings.yaml_files import parse_yaml
-from .frames import Points
+from .frames import Points, spots
 
 SPACING = 0.06  # metres at most between the points that stand for a polygon's edges
 _LARGEST = 3.0
@@ -52,7 +52,7 @@ def gaps(points: Points, p: Params) -> Vector:
 
 
 def _from_polygon(points: Points, corners: Vector) -> Vector:
-    starts = corners @ np.array([1, 1j])
+    starts = spots(corners)
     distance, is_inside = np.full(points.shape, np.inf), np.zeros(points.shape, dtype=bool)
     for start, end in zip(starts, np.roll(starts, -1), strict=True):
         edge, offset = end - start, points - start

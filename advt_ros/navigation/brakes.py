@@ -1,6 +1,7 @@
 """The last check of a command, against the points themselves and not the search's grids."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def slowed(action: Vector, obstacles: Points, movers: Vector, p: Params) -> Vect
     return np.array([0.0, turn_rate * can_turn])
 
 
-def _path(speed: float, turn_rate: float, times: Vector) -> tuple[Points, Points]:
+def _path(speed: float, turn_rate: float, times: Any) -> tuple[Points, Points]:
     """The robot's places, and its headings as numbers of length 1."""
     turns = turn_rate * times
     return speed * times * np.sinc(turns / math.tau) * np.exp(0.5j * turns), np.exp(1j * turns)

@@ -76,7 +76,10 @@ def interpolate(table: Field, row: float, column: float) -> tuple[float, float, 
         return 0.0, 0.0, 0.0
     r, c = np.uint64(row), np.uint64(column)
     above, beside = r + np.uint64(1), c + np.uint64(1)
-    lower_slope, upper_slope = table[r, beside] - table[r, c], table[above, beside] - table[above, c]
+    lower_slope, upper_slope = (
+        table[r, beside] - table[r, c],
+        table[above, beside] - table[above, c],
+    )
     lower = table[r, c] + (column - c) * lower_slope
     upper = table[above, c] + (column - c) * upper_slope
     right = lower_slope + (row - r) * (upper_slope - lower_slope)

@@ -16,6 +16,10 @@ def spot(pose: Any) -> complex:
     return complex(pose[0], pose[1])
 
 
+def spots(poses: Any) -> Points:
+    return poses[:, 0] + 1j * poses[:, 1]
+
+
 def outward(points: Any, pose: Any) -> Any:
     """From the pose's own frame into that in which it is given."""
     return points * cmath.exp(1j * pose[2]) + spot(pose)

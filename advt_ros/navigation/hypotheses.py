@@ -58,7 +58,7 @@ def way_to_find_out(poses: list[Vector], obstacles: Points, p: Params) -> Points
     points, clearance, side = window.points, window.clearance, window.side
     walls = np.array([look_up(p.walls, outward(points, pose), p, 255.0) for pose in poses])
     difference = np.ptp(np.minimum(walls * p.placement[4], _IN_VIEW), axis=0)
-    is_here = abs(points) <= _CELL
+    is_here = np.flatnonzero(abs(points) <= _CELL)
     clearance.flat[is_here] = np.maximum(clearance.flat[is_here], p.radius)
     metres = March(clearance, _CELL, p.radius, p.comfort, len(points) // 2).finish()
     is_telling = (difference > _TELLING + _TELLING_SHARE * abs(points)) & (abs(points) >= 1.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..problems.common import Params, Vector
-from .frames import between, compose
+from .frames import between, compose, inverse
 from .hypotheses import SURE, Hypothesis, is_alike
 from .matching import Fits, Rays
 from .sweeps import Sweep
@@ -15,7 +15,8 @@ _SLACK = 0.2  # metres: an error that the filter mends by itself
 # Real logs have up to a fifth of their rays pass a wall, at doors, glass and dark things.
 _USUALLY_IMPOSSIBLE, _ALARM, _ALARM_SECONDS = 0.22, 0.08, 0.3
 _GOOD, _FAIR = 0.2, 0.5  # misfits
-_LEAD, _CONVINCING = 0.1, 0.25  # of a rival's fit: what counts at all, and in sum
+_LEAD = 0.1  # by which a rival must fit better
+_CONVINCING = 3  # searches in a row, since a crowd can look like any place for a moment
 _SHARPNESS = 15.0  # rays that a scan is worth, when places are weighed by their misfit
 _JITTER = np.array([0.06, 0.06, 0.02])
 _FEWEST_RAYS = 8
@@ -39,7 +40,9 @@ class Localiser:
         self.is_placed = is_placed  # whether the particles mean anything
         self._search: _Search | None = None
         self._rays: Rays | None = None
-        self._misfit = self._doubt = self._lead = self._proof = self._probation = 0.0
+        self._rival: Vector = np.zeros(3)  # as the pose of the odometry's frame
+        self._lead = 0  # the searches that it has won
+        self._misfit = self._doubt = self._proof = self._probation = 0.0
         self._since_scan, self._since_search, self._searched_misfit = 0.0, _LONG_PAUSE, 0.0
 
     @property
@@ -71,7 +74,7 @@ class Localiser:
         if self._doubt > _ALARM * (1 + 10 * sweep.noise):
             self._lose()
         elif self._misfit < _GOOD:
-            self._lead = 0.0
+            self._lead = 0
         is_proof = rivals[0].share >= SURE and self._misfit < _FAIR and not self._doubt
         self._proof = self._proof + seconds if is_proof and self.is_placed else 0.0
         self.is_lost &= self._proof < _PROOF_SECONDS
@@ -91,39 +94,42 @@ class Localiser:
         except StopIteration as end:
             fits: Fits = end.value
         self._search, self._since_search, self._searched_misfit = None, 0.0, search.misfit
-        poses = compose(fits.poses, between(search.odometry, odometry))
-        if not self._accepts(poses, fits.misfits, search.misfit, rivals):
+        if not len(fits.poses) or fits.misfits[0] > _FAIR:
+            self.is_lost, self._lead = self.is_lost or not self.is_placed, 0
             return None
+        if self.is_placed and _is_focused(rivals):
+            if not self._is_beaten(fits, search, rivals[0].pose, odometry):
+                return None
+            self.is_lost |= rivals[0].share >= SURE
+        self.is_placed, self._probation = True, _PROBATION_METRES
+        self._doubt, self._lead, self._proof = 0.0, 0, 0.0
+        poses = compose(fits.poses, between(search.odometry, odometry))
         weights = np.exp(-_SHARPNESS * fits.misfits)
         return rng.normal(rng.choice(poses, count, p=weights / weights.sum()), _JITTER)
 
     def _should_search(self, rivals: list[Hypothesis]) -> bool:
-        if not self.is_placed or self._lead or sum(rival.share for rival in rivals) < 0.5:
-            return self._since_search >= (0.0 if self._lead else _PAUSE)
+        if not self.is_placed or self._lead or not _is_focused(rivals):
+            return self._since_search >= (_PAUSE / 2 if self._lead else _PAUSE)
         is_worse = self._misfit > self._searched_misfit + _LEAD or self._probation > 0
         pause = _PAUSE if is_worse else _LONG_PAUSE
         return self._misfit > _GOOD and self._since_search >= pause
 
-    def _accepts(
-        self, poses: Vector, misfits: Vector, own: float, rivals: list[Hypothesis]
-    ) -> bool:
-        if not len(poses) or misfits[0] > _FAIR:
-            self.is_lost |= not self.is_placed
-            self._lead = 0.0
-            return False
-        if self.is_placed and sum(rival.share for rival in rivals) >= 0.5:
-            is_known = is_alike(poses[0], rivals[0].pose)
-            lead = own - max(misfits[0], 2 * misfits[0] - _GOOD) - _LEAD
-            self._lead = self._lead + lead if lead > 0 and not is_known else 0.0
-            if self._lead <= (0.0 if self._probation > 0 else _CONVINCING):
-                return False
-            self.is_lost |= rivals[0].share >= SURE
-        self.is_placed, self._probation = True, _PROBATION_METRES
-        self._doubt = self._lead = self._proof = 0.0
-        return True
+    def _is_beaten(self, fits: Fits, search: _Search, own: Vector, odometry: Vector) -> bool:
+        """Whether the same other place has fitted clearly better, search after search."""
+        best, misfit = fits.poses[0], fits.misfits[0]
+        is_better = max(misfit, 2 * misfit - _GOOD) < search.misfit - _LEAD
+        is_same = is_alike(best, compose(self._rival, search.odometry))
+        is_other = not is_alike(compose(best, between(search.odometry, odometry)), own)
+        self._lead = 1 + self._lead * bool(is_same) if is_better and is_other else 0
+        self._rival = compose(best, inverse(search.odometry))
+        return self._lead >= _CONVINCING - (self._probation > 0)
 
     def _lose(self) -> None:
         self.is_lost, self.is_placed = True, False
-        self._search, self._doubt, self._lead = None, 0.0, 0.0
+        self._search, self._doubt, self._lead = None, 0.0, 0
         if self._proof:  # A place that never proved itself does not earn a search at once.
             self._since_search = _LONG_PAUSE
+
+
+def _is_focused(rivals: list[Hypothesis]) -> bool:
+    return sum(rival.share for rival in rivals) >= 0.5

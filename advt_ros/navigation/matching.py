@@ -10,7 +10,7 @@ from numba import types
 
 from ..problems.common import Params, Vector
 from .fields import CELLS, VALUES, array, compiled
-from .frames import Points
+from .frames import Points, spots
 from .sweeps import Sweep
 from .tables import cells_of, points_of
 
@@ -52,7 +52,7 @@ class Rays:
     def fit(self, poses: Vector, slack: float) -> Fits:
         """At the best pose within about `slack` metres of each."""
         p, turn = self._p, math.atan2(self._p.placement[3], self._p.placement[2])
-        lasers = cells_of(poses[:, :2] @ [1, 1j] + self._origin * np.exp(1j * poses[:, 2]), p)
+        lasers = cells_of(spots(poses) + self._origin * np.exp(1j * poses[:, 2]), p)
         return self._fit(lasers, poses[:, 2] - turn, slack)
 
     def search(self, rng: np.random.Generator) -> Generator[None, None, Fits]:
@@ -65,7 +65,8 @@ class Rays:
         steps = np.floor(np.stack([offsets.imag, offsets.real], axis=-1)).astype(np.int64)
         toll = np.clip(np.arange(256) * self._cell - _SLACK, 0, _CAP - _SLACK)
         bound, parts = 0.6 * len(few) * toll[-1] + 1e-3, 1 + len(places) // _PLACES_AT_ONCE
-        costs, poses = np.empty(0), np.empty((0, 3), dtype=int)
+        costs: Vector = np.empty(0)
+        poses: Any = np.empty((0, 3), dtype=int)
         for part in range(parts):
             yield
             some = places[part::parts].copy()

@@ -85,7 +85,9 @@ def gap(
 def course(state: Vector, p: Params) -> tuple[float, float]:
     """The metres still to go, and how far to turn for it. Both are 0 where there is no way."""
     (row, column), stride = to_grid(state[0], state[1], p), stride_of(p.way, p)
-    metres, up, right = interpolate(p.way, (row - 0.5) / stride + 0.5, (column - 0.5) / stride + 0.5)
+    metres, up, right = interpolate(
+        p.way, (row - 0.5) / stride + 0.5, (column - 0.5) / stride + 0.5
+    )
     if not 0.0 < metres < math.inf:
         return 0.0, 0.0
     return metres, wrap_angle(atan2(-up, -right) + atan2(p.placement[3], p.placement[2]) - state[2])

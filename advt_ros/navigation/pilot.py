@@ -11,10 +11,10 @@ from ..belief.surprise import MOST
 from ..problems.common import Params, Vector, wrap_angle
 from . import brakes
 from .body import outer_radius
-from .frames import NO_POINTS, Points, inward
+from .frames import NO_POINTS, Points, inward, spots
 from .mounting import Mounting
 from .senses import Senses
-from .surrogate import BEARING, COLUMN, ROW, SHARED, SPEED, TIME, make_surrogate
+from .surrogate import BEARING, COLUMN, COS, ROW, SHARED, SIN, SPEED, TIME, make_surrogate
 from .tables import NO_WAY, cells_of
 from .trip import ARRIVED, Trip
 from .window import Window
@@ -31,11 +31,11 @@ class Pilot:
         self.anchor: Vector | None = None  # another localiser's correction of the odometry
         self.should_forget = False  # Another thread asks so for the obstacles to be cleared.
         self.trip: Trip | None = None
-        self.reset(np.zeros((1, 3)), is_prior=True)
+        self.reset(np.zeros((1, 3)), True, problem.parameters)
 
-    def reset(self, particles: Vector, is_prior: bool) -> None:
-        self.senses = Senses(particles, is_placed=not is_prior)
-        self._speeds = np.zeros(2)
+    def reset(self, particles: Vector, is_prior: bool, p: Params) -> None:
+        self.senses = Senses(particles, is_placed=not is_prior or len(p.first_pose) > 0)
+        self._speeds: Vector = np.zeros(2)
         self._command: Vector | None = None  # since the last step
         self._mount: Any = None
 
@@ -79,9 +79,14 @@ class Pilot:
         way = trip.way_in(window, senses, p) if trip else None
 
         some = particles[:: -(-len(particles) // _SEARCHED_PARTICLES)]
-        states, places = np.zeros((len(some), TIME + 1)), cells_of(some[:, :2] @ [1, 1j], p)
-        states[:, ROW], states[:, COLUMN], states[:, SPEED:TIME] = places.imag, places.real, self._speeds
+        states, places = np.zeros((len(some), TIME + 1)), cells_of(spots(some), p)
+        states[:, ROW], states[:, COLUMN], states[:, SPEED:TIME] = (
+            places.imag,
+            places.real,
+            self._speeds,
+        )
         states[:, BEARING] = some[:, 2] - math.atan2(p.placement[3], p.placement[2])
+        states[:, SIN], states[:, COS] = np.sin(states[:, BEARING]), np.cos(states[:, BEARING])
         return states, {name: getattr(p, name) for name in SHARED} | {
             "clearance": p.clearance if is_mapped else NO_WAY,
             "map_cell": p.placement[4],

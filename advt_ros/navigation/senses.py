@@ -38,7 +38,8 @@ class Fix(NamedTuple):
 
 class Senses:
     def __init__(self, particles: Vector, is_placed: bool) -> None:
-        self.odometry = self._viewpoint = np.zeros(3)  # since this belief began
+        self.odometry: Vector = np.zeros(3)  # since this belief began
+        self._viewpoint = self.odometry
         self.localiser, self.obstacles = Localiser(is_placed), Obstacles()
         self.mounting = Mounting()
         self.rivals: list[Hypothesis] = hypotheses(particles)
@@ -69,7 +70,9 @@ class Senses:
             return readings
         self.is_blind = self._sees_nothing(self._fresh, compose(self.fix.pose, move), p)
         # The same view, again and again, would make a slight preference look like proof.
-        is_new = self._looks < _LOOKS or abs(between(self._viewpoint, self.odometry)).max() > _NEW_VIEW
+        is_new = (
+            self._looks < _LOOKS or abs(between(self._viewpoint, self.odometry)).max() > _NEW_VIEW
+        )
         if self.is_blind or not self.localiser.is_placed or not (is_new or self.is_sure):
             return np.hstack([np.full(len(readings) - 1, math.nan), readings[-1]])
         self._viewpoint, self._looks = self.odometry, self._looks + 1

@@ -13,16 +13,15 @@ from .. import Discrete, Problem
 from ..model import FAILURE, RUNNING
 from ..problems.common import Params, Rng, Vector, wrap_angle
 from ..problems.elementary import atan2, sin_cos
-from .fields import Field, interpolate
+from .fields import interpolate
 from .marching import discomfort
-from .model import STEERING, gap, steer, time_for
+from .model import STEERING, SWEEP, gap, steer, time_for
 from .tables import NO_WAY
 
 # A state: the particle's cell and heading on the map; then the pose, the speeds and the time.
-ROW, COLUMN, BEARING, X, Y, HEADING, SPEED, TURN_RATE, TIME = range(9)
+ROW, COLUMN, BEARING, SIN, COS, X, Y, HEADING, SPEED, TURN_RATE, TIME = range(11)
 SHARED = "radius", "comfort", "collision_cost", "stop_distance", "drift", "limits", "outline"
 
-_PART = 0.1  # seconds between two tests for a collision
 _HASTE = 0.2  # without which progress in the second step would be as good as in the first
 _MARGIN, _REACTION = 0.02, 0.03  # of room: in metres, and in seconds at the robot's speed
 _BACKWARDS = 0.5  # the extra cost of a second's reversing
@@ -36,9 +35,11 @@ _AFTERMATH = (0.4, 0.8, 1.2, 1.6)  # seconds beyond the tree at which the movers
 def make_surrogate(problem: Problem) -> Problem:
     p = problem.parameters
     tables: dict[str, Any] = dict.fromkeys(["clearance", "seen", "way"], NO_WAY)
-    sizes = dict.fromkeys(["map_cell", "cell", "outer", "seconds", "acceleration", "turn_acceleration"], 1.0)
+    sizes = dict.fromkeys(
+        ["map_cell", "cell", "outer", "seconds", "acceleration", "turn_acceleration"], 1.0
+    )
     return Problem(
-        state=["row", "column", "bearing", "x", "y", "heading", "speed", "turn_rate", "time"],
+        state="row column bearing sin cos x y heading speed turn_rate time".split(),  # noqa: SIM905
         action=problem.action_space.axes,
         observation=[Discrete("nothing", 2)],
         parameters={name: getattr(p, name) for name in SHARED}
@@ -66,16 +67,22 @@ def _observe(state: Vector, action: Vector, observation: Vector, p: Params, rng:
 
 def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> tuple[float, int]:
     """The speeds approach the action as fast as the limits allow."""
-    x, y, heading, speed, turn_rate = state[X], state[Y], state[HEADING], state[SPEED], state[7]
-    parts = max(round(p.seconds / _PART), 4)
+    x, y, heading = state[X], state[Y], state[HEADING]
+    speed, turn_rate = state[SPEED], state[TURN_RATE]
+    parts = max(round(p.seconds * p.limits[0] / SWEEP), 4)
     seconds, cost, collides = p.seconds / parts, 0.0, False
     least_seen = least_mapped = 0.0
     for part in range(parts + 2):
         is_real = 0 < part <= parts  # The first looks where it starts, the last where it can stop.
         length = turn = 0.0
         if is_real:
-            speed += min(max(action[0] - speed, -p.acceleration * seconds), p.acceleration * seconds)
-            turn_rate += min(max(action[1] - turn_rate, -p.turn_acceleration * seconds), p.turn_acceleration * seconds)
+            speed += min(
+                max(action[0] - speed, -p.acceleration * seconds), p.acceleration * seconds
+            )
+            turn_rate += min(
+                max(action[1] - turn_rate, -p.turn_acceleration * seconds),
+                p.turn_acceleration * seconds,
+            )
             length, turn = speed * seconds, turn_rate * seconds
         elif part:
             length = math.copysign(p.stop_distance + speed * speed / (2 * p.acceleration), speed)
@@ -94,7 +101,8 @@ def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> t
             least_seen, least_mapped = min(_MARGIN, seen - 0.002), min(0.0, mapped - 3 * p.drift)
         elif seen < least_seen and abs(speed) > 0.01:
             cost += _RASH * p.collision_cost
-    after[ROW], after[COLUMN], after[BEARING] = state[ROW], state[COLUMN], state[BEARING]
+    for i in range(X):
+        after[i] = state[i]
     after[SPEED], after[TURN_RATE], after[TIME] = speed, turn_rate, state[TIME] + p.seconds
     manner = STEERING * (action[1] / p.limits[1]) ** 2 + _BACKWARDS * (action[0] < 0)
     cost += p.seconds * (1.0 + manner)
@@ -105,20 +113,13 @@ def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> t
 
 def _gaps(state: Vector, x: float, y: float, heading: float, p: Params) -> tuple[float, float]:
     """Between the robot and what the laser has seen, and between it and the particle's map."""
-    seen = mapped = math.inf
-    sin, cos = sin_cos(state[BEARING])
-    for on_map in range(1 + (p.clearance.size > 0)):
-        table: Field = p.clearance if on_map else p.seen
-        if on_map:
-            cell, turned = p.map_cell, state[BEARING] + heading
-            row = state[ROW] + (x * sin + y * cos) / cell
-            column = state[COLUMN] + (x * cos - y * sin) / cell
-        else:
-            cell, turned = p.cell, heading
-            row, column = len(table) / 2 + y / cell, len(table) / 2 + x / cell
-        mapped = gap(table, row, column, turned, cell, p.outer + p.comfort, p)
-        seen = seen if on_map else mapped
-    return seen, mapped
+    middle, care = len(p.seen) / 2, p.outer + p.comfort
+    seen = gap(p.seen, middle + y / p.cell, middle + x / p.cell, heading, p.cell, care, p)
+    if p.clearance.size == 0:
+        return seen, seen
+    row = state[ROW] + (x * state[SIN] + y * state[COS]) / p.map_cell
+    column = state[COLUMN] + (x * state[COS] - y * state[SIN]) / p.map_cell
+    return seen, gap(p.clearance, row, column, state[BEARING] + heading, p.map_cell, care, p)
 
 
 def _risk(x: float, y: float, rate_x: float, rate_y: float, time: float, p: Params) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..problems.common import Params, Vector
 from .fields import Field, distances
-from .frames import Points
+from .frames import Points, spots
 from .maps import OCCUPIED, UNKNOWN, Map
 from .marching import March
 
@@ -138,5 +138,5 @@ def way_to(goal: Any, p: Params, particles: Vector | None = None) -> Field:
 
 
 def can_reach(poses: Vector, way: Field, p: Params) -> bool:
-    x, y, _ = poses[:: -(-len(poses) // 500)].T
-    return bool(np.isfinite(look_up(way, x + 1j * y, p, outside=np.inf)).any())
+    places = spots(poses[:: -(-len(poses) // 500)])
+    return bool(np.isfinite(look_up(way, places, p, outside=np.inf)).any())

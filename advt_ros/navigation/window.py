@@ -20,7 +20,7 @@ _U_TURN = 0.7  # metres for each radian by which an open spot lies off the robot
 
 @cache
 def grid(cell: float, side: int) -> tuple[Points, NDArray[np.intp]]:
-    """The centres of the cells, `side` of them to each side of the robot's; and the rim's indices."""
+    """The cells' centres, `side` of them to each side of the robot's, and the rim's indices."""
     axis = cell * np.arange(-side, side + 1)
     is_rim = np.pad(np.zeros((2 * side - 1,) * 2, dtype=bool), 1, constant_values=True)
     return (axis + 1j * axis[:, None]).ravel(), np.flatnonzero(is_rim)
@@ -64,7 +64,7 @@ class Window:
     def way_to(self, path: Points) -> Field | None:
         """To the end of the path, or to where it leaves the window."""
         is_outside = np.maximum(abs(path.real), abs(path.imag)) > (self.side - 1) * self.cell
-        end = path[max(np.argmax(is_outside) - 1, 0) if is_outside.any() else -1]
+        end = path[max(int(np.argmax(is_outside)) - 1, 0) if is_outside.any() else -1]
         there = np.flatnonzero(abs(self.points - end) < 4 * self.cell)
         return self._way(there, abs(self.points[there] - end))
 

@@ -18,7 +18,7 @@ class Pilot(Protocol):
     def surprise(self) -> float:
         """Of the last readings, in place of the filter's own."""
 
-    def reset(self, particles: Floats, is_prior: bool) -> None:
+    def reset(self, particles: Floats, is_prior: bool, p: Any) -> None:
         """A new belief has begun."""
 
     def sift(self, action: Floats, readings: Floats, details: Iterable[Any], p: Any) -> Floats:

@@ -172,7 +172,7 @@ class Planner:
         self._follow_parameters()
         self._belief = Belief(self._problem, self._model, self._settings, self._rng, states)
         if self._pilot:
-            self._pilot.reset(self._belief.particles, is_prior=states is None)
+            self._pilot.reset(self._belief.particles, states is None, self._parameters.values)
         for solver in self._solvers:
             solver.begin_episode()
         self._is_guidance_ahead = False

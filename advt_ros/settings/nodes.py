@@ -25,6 +25,8 @@ SHARED_FIXED = {
 PLANNER_FIXED = SHARED_FIXED | {
     "preset": PRESET,
     "autostart": Option(True, "Configure and activate without a lifecycle manager."),
+    "nav2": Option(False, "Navigation: offer TF, and the actions and services of Nav2 and AMCL."),
+    "tf_broadcast": Option(True, "With nav2: publish map → odom. If false, follow another node's."),
 }
 SIMULATOR_FIXED = SHARED_FIXED | {
     "episodes": Option(0, "End after this many episodes; 0 never ends.", 0, 2**32 - 1),
@@ -118,7 +120,8 @@ def check_names(names: Iterable[str]) -> list[str]:
         nearest = (
             [f"{groups[0]}.{rest}"] if groups else difflib.get_close_matches(name, known, 1, 0.7)
         )
-        if nearest:
+        # Another node's `base_frame_id` or `max_particles` is no slip of the pen.
+        if nearest and not name.endswith(f"_{nearest[0]}"):
             raise ValueError(f"There is no parameter {name!r}. Did you mean {nearest[0]!r}?")
         strangers.append(name)
     return strangers

@@ -17,6 +17,7 @@ PLANNER, SIMULATOR = "advt_planner", "advt_simulator"
 MODEL_PREFIX = "model."  # before a parameter of the problem, as in `model.goal`
 
 _MARKER = "ros__parameters"
+_NAV2_NODES = ("amcl", "bt_navigator", "controller_server")  # A bring-up file hands theirs down.
 
 
 def read_parameters(path: str | Path, node: str, namespace: str | None = None) -> dict[str, Any]:
@@ -32,7 +33,10 @@ def read_parameters(path: str | Path, node: str, namespace: str | None = None) -
     if not any(_matches(p, n, namespace) for p, _ in sections for n in (PLANNER, SIMULATOR, node)):
         found = ", ".join(pattern for pattern, _ in sections)
         wanted = node if namespace is None else _full_name(node, namespace)
-        raise ValueError(f"{path} has no section for {wanted} or /**, only for: {found}.")
+        text = f"{path} has no section for {wanted} or /**, only for: {found}."
+        if not any(pattern.rpartition("/")[2] in _NAV2_NODES for pattern, _ in sections):
+            raise ValueError(text)
+        logger.warning(f"{text} It is Nav2's, and has no effect here.")
     _check_sections([pattern for pattern, _ in sections], node, namespace, path)
     return parameters
 
@@ -65,8 +69,8 @@ def _key(name: str) -> str:
 
 
 def _format(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        # ROS refuses a list that mixes 1 and 2.5, and knows no nesting.
+    # ROS knows no nested lists, so they travel as text, and it refuses one that mixes 1 and 2.5.
+    if isinstance(value, list | tuple) and not any(isinstance(e, list | tuple) for e in value):
         entries = [float(entry) if type(entry) is int else entry for entry in value]
         return f"[{', '.join(map(_format, entries))}]"
     if isinstance(value, bool | int | float):

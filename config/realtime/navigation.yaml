@@ -4,6 +4,7 @@
     mode: realtime
 /**/advt_planner:
   ros__parameters:
+    nav2: true
     model.endless: true
     model.map: topic
     # All of the search follows the scan, since a step ahead is short against the search's own.

@@ -26,11 +26,13 @@ WHEEL_ERROR = 1.03, 0.97  # The odometry overrates distances and underrates turn
 class IrSimBase(Base):
     """Its motors have limits on acceleration and noise of their own, unknown to the odometry."""
 
+    OBSTACLES = ()
+
     def __init__(self, seed, **parameters):
         self.problem = load_problem("navigation", **parameters)
         self.odometry = np.zeros(3)
         with tempfile.TemporaryDirectory() as folder:
-            world = describe_world(self.problem.parameters, Path(folder))
+            world = describe_world(self.problem.parameters, self.OBSTACLES, Path(folder))
             self._env = irsim.make(str(world), headless=True, log_level="ERROR", seed=seed)
 
     def place(self, pose):
@@ -41,14 +43,18 @@ class IrSimBase(Base):
     def drive(self, speed, turn_rate):
         robot, period = self._env.robot, self.problem.parameters.period
         self._env.step(np.array([[speed], [turn_rate]]))
-        self.pose, self.has_collided = robot.state[:3, 0].copy(), robot.collision
+        self.pose = robot.state[:3, 0].copy()
+        self.has_collided |= self._has_crashed()
         self.count(*robot.velocity[:2, 0] * period * WHEEL_ERROR)
         scan = robot.get_lidar_scan()
         ranges = np.where(scan["valid"], scan["ranges"], math.inf)
         return np.roll(ranges[:-1], RAYS // 2)  # Its rays run from -pi to pi, both included.
 
+    def _has_crashed(self):
+        return self._env.robot.collision
 
-def describe_world(p, folder):
+
+def describe_world(p, shapes, folder):
     x, y, _, _, cell = p.placement.tolist()
     Image.fromarray(255 * (p.walls[::-1] > 0).astype(np.uint8)).save(folder / "walls.png")
     laser = {"name": "lidar2d", "number": RAYS + 1, "angle_range": math.tau, "offset": LASER_POSE}
@@ -68,10 +74,12 @@ def describe_world(p, folder):
         "width": cell * p.walls.shape[1],
         "offset": [x, y],
         "step_time": p.period,
+        "collision_mode": "unobstructed",  # It tells of a collision, and stops nothing.
         "obstacle_map": str(folder / "walls.png"),
     }
     path = folder / "world.yaml"
-    path.write_text(yaml.safe_dump({"world": world, "robot": [robot]}))
+    others = {"obstacle": [{"shape": shape} for shape in shapes]} if shapes else {}
+    path.write_text(yaml.safe_dump({"world": world, "robot": [robot]} | others))
     return path
 
 

@@ -42,6 +42,8 @@ def _start(problem: str, context: Any) -> list[Any]:
         actions.append(LogInfo(msg=f"advt_ros takes the arguments {' '.join(taken)}"))
     if outer := given.get("ros_namespace"):  # from a PushRosNamespace around this file
         own = arguments.get("namespace", "")
+        # A bring-up file pushes the very argument that we see too.
+        own = "" if outer.endswith(f"/{own.strip('/')}") else own
         arguments["namespace"] = own if own.startswith("/") else f"{outer.rstrip('/')}/{own}"
     return actions + [
         Node(

@@ -79,6 +79,7 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
     values |= {name: _value(name, text) for name, text in given.items()}
 
     processes, place = [], ["-r", f"__ns:={namespace}"]
+    place += ["-r", "/tf:=tf", "-r", "/tf_static:=tf_static"] * (namespace != "/")  # as Nav2 does
     for executable, node in [("planner", PLANNER), ("simulator", SIMULATOR)][: 1 + has_simulator]:
         stored = read_parameters(params_file, node, namespace) if params_file else {}
         parameters = {"problem": problem} | stored | values

@@ -18,8 +18,9 @@ class Mount(NamedTuple):
 
 @dataclass
 class Chassis:
-    # Of the newest odometry: its stamp, its speeds, and its own frame and the robot's.
+    # Of the newest odometry: its stamp, its pose, its speeds, and its own frame and the robot's.
     stamp: float = 0.0
+    pose: Floats = field(default_factory=lambda: np.zeros(3))
     rates: Floats = field(default_factory=lambda: np.zeros(2))
     frames: tuple[str, str] = ("odom", "base_link")
     mount_of: Callable[[str], Mount | None] = field(default=lambda frame: None)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import Problem
 from ...model.jit import Floats
+from ...navigation.frames import spots
 from ...navigation.maps import Map, check_layout
 from ...navigation.model import FIRST_DEVIATION
 from ...navigation.tables import NO_WAY, look_up, map_tables, points_of, way_to
@@ -50,11 +51,11 @@ class InitialPose(_Converter):
         if not p.floor.size:
             raise ValueError("There is no map yet.")
         if min(covariance[0, 0], covariance[1, 1]) > (max(p.walls.shape) * p.placement[4]) ** 2:
-            return {"belief": None}
+            return {"belief": None} | ({"first_pose": ()} if hasattr(p, "first_pose") else {})
         # Tools send a covariance of 0 when they mean to give none.
         covariance = (covariance + covariance.T) / 2 + FIRST_DEVIATION**2 * np.eye(3)
         poses = np.random.default_rng(0).multivariate_normal(mean, covariance, _DRAWS)
-        is_free = look_up(p.clearance, poses[:, :2] @ [1, 1j], p, outside=0.0) > 0
+        is_free = look_up(p.clearance, spots(poses), p, outside=0.0) > 0
         if is_free.mean() < 0.01:
             raise ValueError(f"The pose ({mean[0]:.2f}, {mean[1]:.2f}) is not near free space.")
         return {"belief": poses[is_free]}

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point, Pose, PoseWithCovariance, Quaternion
+from geometry_msgs.msg import Point, Pose, PoseWithCovariance, Quaternion, TransformStamped
 
 from ...model.jit import Floats
 from ..wiring.conventions import yaw_of
@@ -22,6 +22,16 @@ def planar(pose: Any) -> Floats:
 def pose_of(x: float, y: float, yaw: float) -> Any:
     turn = Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
     return Pose(position=Point(x=float(x), y=float(y)), orientation=turn)
+
+
+def transform_of(header: Any, child: str, pose: Floats) -> Any:
+    message, place = TransformStamped(header=header, child_frame_id=child), pose_of(*pose)
+    message.transform.translation.x, message.transform.translation.y = (
+        place.position.x,
+        place.position.y,
+    )
+    message.transform.rotation = place.orientation
+    return message
 
 
 def spatial(covariance: Floats) -> Floats:

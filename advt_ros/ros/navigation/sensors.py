@@ -57,7 +57,7 @@ class Odometry:
         guessed = self._rates * min(self._missed, _LONGEST_GUESS)
         self._rates, self._missed = (guessed + rates) / (1 + self._missed), 0
         chassis = chassis_of(self._problem)
-        chassis.stamp, chassis.rates = stamp, self._rates
+        chassis.stamp, chassis.pose, chassis.rates = stamp, pose.copy(), self._rates
         chassis.frames = message.header.frame_id or "odom", message.child_frame_id or "base_link"
         return {"speed": speed, "turn_rate": turn_rate}
 

@@ -70,6 +70,11 @@ class Runner:
         for index, each in enumerate(wiring.inputs):
             topics.subscribe(each.type, each.topic, partial(self._on_input, index), SENSOR)
         self._events = Events(topics, planner, wiring.events, frame_id, health, self._restart)
+        self._nav2: Any = None
+        if config["nav2"]:
+            from ..navigation.nav2 import Nav2
+
+            self._nav2 = Nav2(node, topics, config, problem, self._events, health)
         self._lock, self._is_closed = threading.Lock(), False
         self._worker = Worker("advt_worker")
         self._timers: dict[str, Any] = {}  # while it is active
@@ -89,6 +94,8 @@ class Runner:
         if rate and self._wiring.outputs:
             self._timers["repeat"] = create(1 / rate, self._repeat, clock=STEADY)
         self.tell(Activate())
+        if self._nav2:
+            self._nav2.is_active = True
 
     def deactivate(self) -> None:
         if self._timers:
@@ -97,10 +104,14 @@ class Runner:
                 while self._timers:
                     self._node.destroy_timer(self._timers.popitem()[1])
             self._outputs.flush()
+            if self._nav2:
+                self._nav2.deactivate()
 
     def close(self) -> None:
         self.deactivate()
         self._is_closed = True
+        if self._nav2:
+            self._nav2.close()
         self._events.close()
         self._worker.close(self._planner.stop)
 

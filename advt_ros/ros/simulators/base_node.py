@@ -1,7 +1,7 @@
 """The simulator node of the navigation mission: a robot on standard topics, and its user."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
 from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
 from ..common import SENSOR, Topics, header, now
-from ..navigation.poses import pose_of, spatial
+from ..navigation.poses import pose_of, spatial, transform_of
 from ..parameters import NodeParameters
 from .recording import Recording
 
@@ -46,6 +46,7 @@ class BaseSimulatorNode(Node):
         topics = Topics(self)
         self._scans = topics.publisher(LaserScan, "scan", SENSOR)
         self._odometry = topics.publisher(Odometry, "odom")
+        self._tell_pose = _broadcaster(self, topics, base.problem.parameters.laser_pose)
         self._starts = topics.publisher(PoseWithCovarianceStamped, "initialpose")
         self._goals = topics.publisher(PoseStamped, "goal_pose")
         topics.subscribe(PoseStamped, "goal_pose", self._on_goal)
@@ -76,8 +77,8 @@ class BaseSimulatorNode(Node):
 
     def _brief(self, task: Task, rng: np.random.Generator) -> Iterator[None]:
         """Carry the robot to the start, and tell the planner about where that is, and the goal."""
-        self._base.place(task.start)
         self._problem.set_parameters(goal=task.goal)
+        self._base.place(task.start)
         while not self._has_planner:  # It may start later.
             yield from self._hold(1)
         yield from self._hold(_SETTLING_STEPS)
@@ -135,6 +136,7 @@ class BaseSimulatorNode(Node):
         odometry.pose.pose = pose_of(*self._base.odometry)
         odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = speed, turn_rate
         self._odometry.publish(odometry)
+        self._tell_pose(odometry.header, self._base.odometry)
         increment = math.tau / len(ranges)
         scan = LaserScan(
             angle_max=math.tau - increment,
@@ -163,6 +165,22 @@ class BaseSimulatorNode(Node):
         if self._recording:
             self._recording.save()
             self._recording = None
+
+
+def _broadcaster(node: Any, topics: Topics, mount: Any) -> Callable[[Any, Any], None]:
+    """Tell TF of the laser now, and return what tells it of the robot."""
+    try:
+        from tf2_msgs.msg import TFMessage
+
+        from ..navigation.tf import DYNAMIC, STATIC
+    except ImportError:
+        return lambda stamped, pose: None
+    laser = transform_of(header(node, "base_link"), "laser", mount)
+    topics.publisher(TFMessage, "/tf_static", STATIC).publish(TFMessage(transforms=[laser]))
+    publisher = topics.publisher(TFMessage, "/tf", DYNAMIC)
+    return lambda stamped, pose: publisher.publish(
+        TFMessage(transforms=[transform_of(stamped, "base_link", pose)])
+    )
 
 
 make_node = BaseSimulatorNode

@@ -1,0 +1,75 @@
+"""The goals of one action, set one after another."""
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from ... import Problem
+from ...control.health import Health
+from ...navigation.frames import spot
+from ...navigation.pilot import Pilot
+from ...navigation.tables import GoalError
+from ...navigation.trip import ARRIVED
+from ..wiring.events import Events, FrameError
+from .events import Goal
+from .poses import planar
+
+# Nav2's codes: those of its planner and its controller, which its navigator passes on.
+NONE, NO_PROGRESS, TIMED_OUT, UNKNOWN, TF_ERROR, NO_WAY = 0, 105, 107, 200, 202, 208
+_CODES = {"no map": NO_WAY, "off the map": 204, "occupied": 206, "no way": NO_WAY}
+_PASSING = 0.5  # metres from a pose on the way, at which the next one takes over
+
+
+class Failure(Exception):
+    """Of one goal. `is_final` ends a tour that would otherwise go on to the next."""
+
+    def __init__(self, code: int, text: str, is_final: bool = False) -> None:
+        super().__init__(text)
+        self.code, self.is_final = code, is_final
+
+
+class Tour:
+    """`visit` is a generator, which the caller advances every `period` seconds."""
+
+    def __init__(
+        self, problem: Problem, pilot: Pilot, events: Events, health: Health, period: float
+    ) -> None:
+        self._problem, self._pilot, self._events = problem, pilot, events
+        self._health, self._period = health, period
+        self.goal: Any = None  # the problem's own object for it, once it is set
+        self.recoveries = 0
+
+    def visit(self, pose: Any, only_passes: bool = False) -> Generator[None, None, None]:
+        request = self._events.request(Goal(self._problem).read, pose)
+        while not request.done():
+            yield
+        if error := request.exception():
+            code = _CODES[error.kind] if isinstance(error, GoalError) else UNKNOWN
+            raise Failure(TF_ERROR if isinstance(error, FrameError) else code, str(error))
+        self.goal, before, faulty = request.result().goal, self.recoveries, 0.0
+        while True:
+            yield
+            p, trip, fix = self._problem.parameters, self._pilot.trip, self._pilot.senses.fix
+            if p.goal is not self.goal:
+                raise Failure(NONE, "Another goal has taken its place.", is_final=True)
+            if not p.way.size:
+                raise Failure(NO_WAY, "cancel_goal or a new map has dropped the goal.", True)
+            faulty = faulty + self._period if self._health.fault else 0.0
+            if 0 < p.patience < faulty:
+                raise Failure(TIMED_OUT, self._health.fault, is_final=True)
+            if trip is None or trip.goal is not self.goal:
+                continue
+            self.recoveries = before + trip.recoveries
+            is_near = fix.is_sure and math.dist(fix.pose[:2], self.goal[:2]) < _PASSING
+            if trip.outcome == ARRIVED or (only_passes and is_near):
+                return
+            if trip.outcome:
+                raise Failure(NO_PROGRESS if trip.has_way else NO_WAY, trip.reason)
+
+    def metres_left(self, poses: list[Any]) -> float:
+        """Along the way to the first of them, and as the crow flies to the others."""
+        way = self._pilot.path(self._problem.parameters)
+        stops = [spot(planar(each.pose)) for each in poses] if self.goal else []
+        return float(abs(np.diff([spot(self._pilot.senses.fix.pose), *way, *stops])).sum())
