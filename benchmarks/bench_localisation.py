@@ -137,10 +137,11 @@ if __name__ == "__main__":
             ]
             known = whole.result()
             wrong = np.mean([run.is_sure_but_wrong.mean() for run, _ in runs])
+            found = sum(job.result().is_found for job in starts)
             print(
-                f"{log_folder.name}: from a known pose, median error {np.median(known.errors):.2f} m,"
-                f" worst {known.errors.max():.2f} m, lost in {known.is_lost.sum():.0f} rows;"
-                f" found from scratch {sum(job.result().is_found for job in starts)} of {len(starts)};"
+                f"{log_folder.name}: from a known pose, lost in {known.is_lost.sum():.0f} rows,"
+                f" median error {np.median(known.errors):.2f} m, worst {known.errors.max():.2f} m;"
+                f" found from scratch {found} of {len(starts)};"
                 f" found again {sum(after.is_found for _, after in runs)} of {len(runs)},"
                 f" sure but wrong {100 * wrong:.1f} %",
                 flush=True,

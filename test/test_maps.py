@@ -5,8 +5,9 @@ import pytest
 from toys import shared_map
 
 from advt_ros import load_problem
-from advt_ros.navigation.fields import descend, distances, march
+from advt_ros.navigation.fields import descend, distances
 from advt_ros.navigation.maps import read_map
+from advt_ros.navigation.marching import March
 from advt_ros.navigation.tables import to_grid, to_world
 
 Image = pytest.importorskip("PIL.Image")
@@ -121,15 +122,18 @@ def test_distances_agree_with_brute_force():
 
 
 def test_marching_goes_round_a_wall_and_not_through_a_narrow_gap():
-    slowness, room = np.ones((2, 101, 101), dtype=np.float32)
-    slowness[:80, 50] = np.inf
-    slowness[20, 50], room[20, 50] = 1, 0.5
-    cost = march(slowness, room, (20, 10))
+    clearance = np.ones((101, 101), dtype=np.float32)
+    clearance[:80, 50] = 0.0
+    clearance[20, 50] = 0.5
+    whole, in_parts = (March(clearance, 1.0, 1.0, 0.0, 20 * 101 + 10) for _ in range(2))
+    cost = whole.finish()
     assert cost[20, 50] == pytest.approx(40)
     assert cost[20, 90] == pytest.approx(2 * math.hypot(60, 40), rel=0.03)
     way = descend(cost, 20, 90)
-    assert way[-1].tolist() == [20, 10]
-    assert way[:, 0].max() >= 80
+    assert way[-1] == 10.5 + 20.5j
+    assert way.imag.max() >= 80
+    assert next(part for part in range(200) if in_parts.advance(100)) > 90
+    assert np.array_equal(in_parts.cost, cost)
 
 
 def test_a_threshold_belongs_to_its_side_as_in_map_server(tmp_path):

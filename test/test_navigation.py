@@ -2,7 +2,6 @@ import math
 
 import numpy as np
 import pytest
-from advt_ros.navigation.conduct import planned_path
 from toys import shared_map
 
 from advt_ros import Planner, load_problem
@@ -70,9 +69,9 @@ def test_it_drives_to_find_out_though_one_of_its_guesses_is_at_the_goal():
     planner = Planner(load_problem("navigation", goal=(9.0, 4.2, 0), endless=True), particles=1000)
     guesses = np.repeat([[9.0, y, math.pi] for y in CORRIDORS[1:]], 500, axis=0)
     planner.reset(np.random.default_rng(0).normal(guesses, 0.05))
-    assert planned_path(planner.particles, planner.problem.parameters)[-1, 0] < 4
     states, statuses = drive(planner, [9.0, 7.1, math.pi], 600)
     assert set(statuses[:20]) == {"unsure"}
+    assert states[:, 0].min() < 8
     assert statuses[-1] == "arrived"
     assert states[-1] == pytest.approx([9.0, 4.2, 0], abs=0.25)
 
@@ -99,3 +98,21 @@ def test_it_stands_with_no_map_goal_or_scan():
         planner = Planner(load_problem("navigation", **parameters), first_particles=0)
         decision = planner.plan(simulations=50)
         assert (decision.status, decision.action.tolist()) == (status, [0, 0])
+
+
+@pytest.mark.parametrize(
+    "footprint", ["[[1, 1], [2, 1], [2, 2]]", "[[0.3, 0.2], [0, 0]]", "[0.3, 0.2]", "round", "[["]
+)
+def test_a_footprint_must_be_a_polygon_around_the_centre(footprint):
+    with pytest.raises(ValueError, match="footprint must be at least three corners"):
+        load_problem("navigation", footprint=footprint)
+
+
+def test_a_long_robot_collides_across_a_corridor_and_not_along_it():
+    footprint = "[[0.9, 0.15], [-0.9, 0.15], [-0.9, -0.15], [0.9, -0.15]]"
+    problem, rng = (
+        load_problem("navigation", footprint=footprint, **EXACT),
+        np.random.default_rng(0),
+    )
+    along, across = (problem.transition([7, 4.2, yaw], [0.1, 0], rng)[3] for yaw in (0, 1.57))
+    assert along != FAILURE == across

@@ -12,7 +12,7 @@ from .sweeps import Sweep
 _MEMORY = 0.55  # seconds: how old the scan is that tells what was free, and a track's history
 _VACANT = 0.15  # metres by which a ray must have passed a spot
 _SIZE, _GATE = 0.25, 0.5  # the radius of a person, and within which points belong to one
-_SLOWEST, _FASTEST = 0.35, 2.5
+_SLOWEST, _FASTEST = 0.35, 1.8
 _UNSEEN_SECONDS, _STILL_SECONDS = 0.7, 1.0
 _MOST = 12
 
@@ -20,7 +20,7 @@ _MOST = 12
 class _Track:
     def __init__(self, centre: complex, now: float) -> None:
         self.centre, self.velocity = centre, 0j
-        self.stirred = now
+        self.stirred, self.moves = now, False  # One that has moved may pause, or turn round.
         self.sightings = deque([(now, centre)])
 
     def see(self, centre: complex, now: float) -> None:
@@ -30,12 +30,9 @@ class _Track:
         times, places = (np.array(each) for each in zip(*self.sightings, strict=True))
         times -= times.mean()
         if len(times) > 2 and times.any():
-            self.velocity = complex(times @ places / (times @ times))
+            velocity = complex(times @ places / (times @ times))
+            self.velocity = velocity * min(_FASTEST / (abs(velocity) or 1.0), 1.0)
         self.centre = centre
-
-    @property
-    def moves(self) -> bool:
-        return _SLOWEST < abs(self.velocity) < _FASTEST
 
 
 class Movers:
@@ -67,25 +64,32 @@ class Movers:
         is_fresh = sweeps[0][1].beyond(inward(hits, sweeps[0][2])) > _VACANT
         is_free, is_moving = may_move.copy(), np.zeros(len(hits), dtype=bool)
 
-        def claim(near: complex) -> tuple[Mask, complex]:
-            members = is_free & (abs(hits - near) < _GATE)
-            is_free[members] = False
-            face = complex(hits[members].mean()) if members.any() else near
-            return members, face + 0.75 * _SIZE * (face - eye) / (abs(face - eye) or 1.0)
+        def centre_of(members: Mask) -> complex:
+            face = complex(hits[members].mean())
+            return face + 0.75 * _SIZE * (face - eye) / (abs(face - eye) or 1.0)
 
-        for track in self._tracks:
-            members, centre = claim(track.centre)
-            if members.any():
-                track.see(centre, now)
-                is_leaving = (track.velocity * (centre - eye).conjugate()).real > 0
-                if is_fresh[members].mean() > 0.3 or (track.moves and is_leaving):
-                    track.stirred = now
+        gaps = abs(hits - np.array([track.centre for track in self._tracks], complex)[:, None])
+        nearest = gaps.min(axis=0, initial=_GATE)
+        for track, own in zip(self._tracks, gaps, strict=True):
+            if (members := is_free & (own <= nearest)).any():
+                track.see(centre_of(members), now)
+                is_leaving = (track.velocity * (track.centre - eye).conjugate()).real > 0
+                is_fast = abs(track.velocity) > _SLOWEST
+                if is_fresh[members].mean() > 0.3 or (track.moves and is_fast and is_leaving):
+                    track.stirred, track.moves = now, track.moves or is_fast
+                is_free &= ~members
                 is_moving |= members & track.moves
         while len(self._tracks) < _MOST and (is_new := is_free & is_fresh).any():
-            members, centre = claim(hits[is_new][np.argmin(abs(hits[is_new] - eye))])
+            members = is_free & (abs(hits - hits[is_new][abs(hits[is_new] - eye).argmin()]) < _GATE)
+            is_free &= ~members
             if is_fresh[members].mean() > 0.5:
-                self._tracks.append(_Track(centre, now))
+                self._tracks.append(_Track(centre_of(members), now))
         return is_moving
+
+    def may_own(self, points: Points) -> Mask:
+        """Which are near a track, even one that is too young to tell."""
+        centres = np.array([track.centre for track in self._tracks], complex)
+        return np.array((abs(points - centres[:, None]) < _GATE).any(axis=0))
 
     def around(self, odometry: Vector) -> Vector:
         """[mover, x, y, their rates and its radius], in the robot's frame."""

@@ -38,7 +38,7 @@ class Obstacles:
             far = inward(self._far, pose)
             is_in_sight = abs(far) < sweep.reach + _NEAR
             far = _hidden(far[is_in_sight], eraser)
-            leaving = near[abs(near) > _NEAR]
+            leaving = near[(abs(near) > _NEAR) & ~self.movers.may_own(outward(near, odometry))]
             near, far = np.hstack([near, far[abs(far) <= _NEAR]]), far[abs(far) > _NEAR]
             far = outward(np.hstack([leaving[_is_strange(leaving, pose, p)], far]), pose)
             self._far = np.hstack([_thinned(far, _FAR_GRAIN), self._far[~is_in_sight]])[:_MOST_FAR]
@@ -51,7 +51,7 @@ class Obstacles:
 
     def unmapped(self, odometry: Vector, pose: Vector, p: Params) -> Points:
         """All that stands where the map has nothing, in the map's frame."""
-        near = self.around(odometry)
+        near = inward(self._near[~self.movers.may_own(self._near)], odometry)
         return np.hstack([outward(near[_is_strange(near, pose, p)], pose), self._far])
 
     def forget(self, odometry: Vector, within: float) -> None:

@@ -39,7 +39,7 @@ class Fix(NamedTuple):
 class Senses:
     def __init__(self, particles: Vector, is_placed: bool) -> None:
         self.odometry: Vector = np.zeros(3)  # since this belief began
-        self._viewpoint = self.odometry
+        self._viewpoint: Vector = self.odometry
         self.localiser, self.obstacles = Localiser(is_placed), Obstacles()
         self.mounting = Mounting()
         self.rivals: list[Hypothesis] = hypotheses(particles)

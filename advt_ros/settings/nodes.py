@@ -38,6 +38,9 @@ BASE_FIXED = {
     "start_deviation": Option(
         0.3, "Navigation: metres to which the planner is told each start; 0 tells nothing.", 0, 100
     ),
+    "carry_after": Option(
+        0.0, "Navigation: seconds into each trip at which the robot is carried off; 0 never.", 0
+    ),
 }
 
 PERIOD = Option(0.0, "Seconds for one step in real time; 0 takes the problem's own.", 0, 3600)

@@ -82,7 +82,7 @@ class CrowdBase(IrSimBase):
     def _next_stop(self, here):
         for tries in range(1000):
             there = (
-                self._near_the_way(2.0)
+                self._near_the_way(3.0)
                 if tries < 20
                 else here + self._rng.normal(0, 2, 2) @ [1, 1j]
             )

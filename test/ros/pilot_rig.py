@@ -2,9 +2,12 @@
 
 import numpy as np
 from rig import Rig
+from room import Body, write_room
 
+from advt_ros import load_problem
 from advt_ros.control import events, jobs
 from advt_ros.navigation.hypotheses import hypotheses
+from advt_ros.planner.open_planner import OpenPlanner
 from advt_ros.ros.wiring.adapters import make_adapters
 from advt_ros.settings.nodes import PLANNER_LIVE
 from advt_ros.settings.presets import read_preset
@@ -42,3 +45,13 @@ class PilotRig(Rig):
     @property
     def error(self):
         return np.hypot(*hypotheses(self.planner.particles)[0].pose[:2] - self.body.pose[:2])
+
+
+def in_a_room(folder, pose, goal=None, size=(9, 6), model=None, **body):
+    path, walls = write_room(folder, *size)
+    problem = load_problem("navigation", map=path, endless=True, **model or {})
+    if goal:
+        problem.set_parameters(goal=goal)
+    planner = OpenPlanner(problem, particles=500, first_particles=0, memory_mb=8, seed=0)
+    budget = {"seconds": 0.0, "final_seconds": 0.02, "simulations": 400}
+    return PilotRig(planner, Body(walls, pose, **body), pose, **budget)

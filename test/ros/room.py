@@ -28,45 +28,51 @@ def write_room(folder, width=9.0, height=6.0):
 
 
 class Body:
-    def __init__(self, walls, pose, range_max=5.0, no_return=math.inf):
-        self.walls, self.pose, self.start = list(walls), np.array(pose, dtype=float), pose
+    """`mount` is the laser's x, y and heading. A `side` of -1 has it upside down."""
+
+    def __init__(self, walls, pose, range_max=5.0, no_return=math.inf, mount=(0, 0, 0), side=1):
+        self.walls, self.pose, self.counted = list(walls), np.array(pose, dtype=float), np.zeros(3)
         self.range_max, self.no_return, self.is_blind = range_max, no_return, False
+        self.mount, self.side = mount, side
+        self.rim, self.has_collided = 0.22 * np.exp(1j * np.linspace(0, math.tau, 30)), False
         self._rng = np.random.default_rng(0)
 
     def move(self, speed, turn_rate, seconds):
-        heading = self.pose[2] + turn_rate * seconds / 2
-        self.pose += seconds * np.array(
-            [speed * math.cos(heading), speed * math.sin(heading), turn_rate]
-        )
+        for pose in self.pose, self.counted:
+            heading = pose[2] + turn_rate * seconds / 2
+            pose += seconds * np.array(
+                [speed * math.cos(heading), speed * math.sin(heading), turn_rate]
+            )
+        ranges = self._cast(self.pose[:2], self.pose[2] + np.angle(self.rim))
+        self.has_collided |= bool((ranges < abs(self.rim)).any())
 
     def odometry(self, stamp):
         message = Odometry(child_frame_id="base_link")
         message.header.stamp, message.header.frame_id = as_time(stamp), "odom"
-        pose = message.pose.pose
-        pose.position.x, pose.position.y = (self.pose[:2] - self.start[:2]).tolist()
-        pose.orientation.z, pose.orientation.w = (
-            math.sin(self.pose[2] / 2),
-            math.cos(self.pose[2] / 2),
-        )
+        pose, (x, y, yaw) = message.pose.pose, self.counted.tolist()
+        pose.position.x, pose.position.y = x, y
+        pose.orientation.z, pose.orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
         return message
 
     def scan(self, stamp):
-        angles = self.pose[2] - math.pi + np.arange(RAYS)[:, None] * math.tau / RAYS
-        x, y, end_x, end_y = np.array(self.walls).T - np.tile(self.pose[:2], 2)[:, None]
-        dx, dy = end_x - x, end_y - y
-        with np.errstate(all="ignore"):
-            across = np.cos(angles) * dy - np.sin(angles) * dx
-            far, along = (
-                (x * dy - y * dx) / across,
-                (x * np.sin(angles) - y * np.cos(angles)) / across,
-            )
-        ranges = np.where((far > 0) & (along >= 0) & (along <= 1), far, np.inf).min(axis=1)
+        eye = complex(*self.pose[:2]) + complex(*self.mount[:2]) * np.exp(1j * self.pose[2])
+        own = np.arange(RAYS) * math.tau / RAYS - math.pi
+        ranges = self._cast((eye.real, eye.imag), self.pose[2] + self.mount[2] + self.side * own)
         ranges += self._rng.normal(0, 0.01, RAYS)
         ranges[(ranges >= self.range_max) | self.is_blind] = self.no_return
         message = LaserScan(angle_min=-math.pi, angle_increment=math.tau / RAYS, range_min=0.12)
         message.header.stamp, message.header.frame_id = as_time(stamp), "laser"
         message.range_max, message.ranges = float(np.float32(self.range_max)), ranges.tolist()
         return message
+
+    def _cast(self, eye, angles):
+        x, y, end_x, end_y = np.reshape(self.walls, (-1, 4)).T - np.tile(eye, 2)[:, None]
+        dx, dy, cos, sin = end_x - x, end_y - y, np.cos(angles)[:, None], np.sin(angles)[:, None]
+        with np.errstate(all="ignore"):
+            across = cos * dy - sin * dx
+            far, along = (x * dy - y * dx) / across, (x * sin - y * cos) / across
+        meets = (far > 0) & (along >= 0) & (along <= 1)
+        return np.where(meets, far, np.inf).min(axis=1, initial=np.inf)
 
 
 def as_time(seconds):

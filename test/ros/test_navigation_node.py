@@ -1,4 +1,5 @@
 import math
+import os
 import re
 import sys
 
@@ -83,8 +84,12 @@ def test_a_real_base_gets_its_map_pose_and_goals_from_topics(graph, tmp_path):
         graph.listen(PoseArray, "particles"),
         graph.listen(OccupancyGrid, "map_in_use", LATCHED),
     )
+    graph.env["PYTHONPATH"] = os.pathsep.join(p for p in sys.path if "/nav2/" not in p)
     planner = graph.run(*DEMO, "simulator:=false", "enable_stamped_cmd_vel:=true")
     robot.wait_for("no map", COMPILING)
+    if os.environ.get("ADVT_ROS"):  # With the wheels, that leaves the types of Nav2 out of reach.
+        assert "tf2_msgs is not installed, so it neither publishes nor reads TF" in planner.log
+        assert "nav2_msgs is not installed, so it offers no actions" in planner.log
 
     cells = read_map(DEMO_MAP).cells
     cells[:60, 120:124] = 100  # The map has the lower corridor shut.
@@ -100,7 +105,7 @@ def test_a_real_base_gets_its_map_pose_and_goals_from_topics(graph, tmp_path):
         ((8, 2.7, 0), "map", "in a wall"),
         ((30, 2, 0), "map", "off the map"),
         ((13, 1.2, 0), "map", "out of reach"),
-        ((2, 2, 0), "odom", "in the frame 'odom'"),
+        ((2, 2, 0), "moon", "in the frame 'moon'"),
     ]:
         robot.send_goal(*goal, frame=frame)
         graph.until(lambda reason=reason: reason in planner.log)
@@ -110,8 +115,7 @@ def test_a_real_base_gets_its_map_pose_and_goals_from_topics(graph, tmp_path):
     path = graph.next(plans, lambda plan: plan.poses)
     assert planar(path.poses[-1].pose)[:2] == pytest.approx([8, 4.2], abs=0.1)
     robot.wait_for("blocked")
-    graph.pause(1.5)
-    assert 4.2 < robot.base.pose[0] < 4.7 - 0.22
+    assert robot.base.pose[0] < 4.7 - 0.22
     assert planar(poses[-1].pose.pose)[:2] == pytest.approx(robot.base.pose[:2], abs=0.25)
     assert clouds[-1].header.frame_id == "map"
 

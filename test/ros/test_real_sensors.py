@@ -4,51 +4,19 @@ import math
 
 import numpy as np
 import pytest
-from rig import Rig
 from sensor_msgs.msg import LaserScan
 
 from advt_ros import load_problem
-from advt_ros.control import events, jobs
-from advt_ros.navigation.hypotheses import hypotheses
-from advt_ros.planner.open_planner import OpenPlanner
 from advt_ros.ros import navigation
-from advt_ros.ros.wiring.adapters import make_adapters
-from advt_ros.settings.presets import read_preset
 
 pytest.importorskip("PIL")
-from room import Body, as_time, box, write_room
-
-
-class Robot(Rig):
-    def __init__(self, folder, pose, goal=None, size=(9, 6), model=None, **laser):
-        path, walls = write_room(folder, *size)
-        problem = load_problem("navigation", map=path, endless=True, **model or {})
-        inputs = make_adapters("inputs", read_preset("navigation", "realtime"), problem, False)
-        planner = OpenPlanner(problem, particles=500, first_particles=0, memory_mb=8)
-        super().__init__(planner, 0.1, inputs, seconds=0.003, sensor_timeout=0.7)
-        self.body, self.teleoperation, self.loses = Body(walls, pose, **laser), None, lambda: False
-        self.tell(jobs.Restart(np.random.default_rng(0).normal(pose, 0.05, (500, 3))))
-        self.later(0.07, lambda: self.every(0.1, self.step))
-        if goal:
-            problem.set_parameters(goal=goal)
-
-    def step(self):
-        self.body.move(*self.teleoperation or self.command, 0.1)
-        if not self.loses():
-            self.tell(events.Sensed(0, self.body.odometry(self.stamp), self.stamp))
-        self.tell(events.Sensed(1, self.body.scan(self.stamp), self.stamp))
-
-    def says(self, status):
-        return lambda: self.reports and self.reports[-1].decision.status == status
-
-    @property
-    def error(self):
-        return math.dist(hypotheses(self.planner.particles)[0].pose[:2], self.body.pose[:2])
+from pilot_rig import in_a_room
+from room import Body, as_time, box
 
 
 @pytest.mark.parametrize("laser", [{}, {"no_return": 0.0}, {"range_max": 3.5}], ids=str)
 def test_a_laser_that_goes_blind_stops_the_robot_until_it_is_back(tmp_path, laser):
-    robot = Robot(tmp_path, (2, 2, 0), goal=(8, 2, 0), **laser)
+    robot = in_a_room(tmp_path, (2, 2, 0), goal=(8, 2, 0), **laser)
     robot.run(2)
     robot.body.is_blind = True
     assert robot.run(2.5, until=lambda: not robot.command.any())
@@ -63,18 +31,19 @@ def test_a_laser_that_goes_blind_stops_the_robot_until_it_is_back(tmp_path, lase
 @pytest.mark.parametrize(
     "laser", [{}, {"no_return": 0.0}, {"no_return": 0.0, "range_max": 3.5}], ids=str
 )
-def test_it_crosses_a_hall_and_goes_on_when_a_board_is_lifted(tmp_path, laser):
-    robot = Robot(tmp_path, (8, 8, 0), goal=(12, 8, 0), size=(20, 16), **laser)
-    assert not robot.run(2, until=lambda: robot.health.fault)
-    robot.body.walls += box(10, 7.7, 10.02, 8.3)
-    assert robot.run(15, robot.says("blocked"))
+def test_it_crosses_a_hall_and_forgets_a_board_that_is_lifted(tmp_path, laser):
+    robot = in_a_room(tmp_path, (8, 8, 0), goal=(12, 8, 0), size=(20, 16), **laser)
+    assert not robot.run(1, until=lambda: robot.health.fault)
+    robot.body.walls += box(11.9, 7.7, 11.92, 8.3)
+    assert not robot.run(12, robot.says("arrived"))
     del robot.body.walls[-4:]
-    assert robot.run(10, until=lambda: robot.body.pose[0] > 11)
+    assert robot.run(15, robot.says("arrived"))
+    assert not robot.body.has_collided
 
 
 @pytest.mark.parametrize("loses_every", [0, 3])
 def test_with_no_goal_it_falls_silent_and_follows_a_fast_hand(tmp_path, loses_every):
-    robot = Robot(tmp_path, (1.5, 3, 0))
+    robot = in_a_room(tmp_path, (1.5, 3, 0))
     robot.run(3.5)
     assert robot.says("no goal")()
     robot.loses = lambda: loses_every and round(robot.now * 10) % loses_every == 0

@@ -69,7 +69,7 @@ class BaseSimulatorNode(Node):
             rng = np.random.default_rng([self._config["seed"], episode])
             task = draw_task(self._problem.parameters, rng)
             yield from self._brief(task, rng)
-            report = yield from self._trip(task)
+            report = yield from self._trip(task, rng)
             print(f"episode {episode}: {report}", flush=True)
             self._save_recording()
             episode += 1
@@ -93,10 +93,14 @@ class BaseSimulatorNode(Node):
         self._goals.publish(self._own_goal)
         yield from self._hold(_SETTLING_STEPS)
 
-    def _trip(self, task: Task) -> Generator[None, None, str]:
+    def _trip(self, task: Task, rng: np.random.Generator) -> Generator[None, None, str]:
         base, p = self._base, self._problem.parameters
         driven, resting, steps, outcome = 0.0, 0, 0, ""
         while not outcome:
+            if steps and steps == round(self._config["carry_after"] / p.period):
+                onward = draw_task(p, rng, task.goal)  # It ends where the goal is within reach.
+                base.place(onward.goal)
+                task = task._replace(shortest=driven + onward.shortest)
             before, command = base.pose, self._command_in_force()
             self._drive(*command)
             left = math.dist(base.pose[:2], task.goal[:2])

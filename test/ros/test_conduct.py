@@ -1,0 +1,116 @@
+"""Navigation in a world that differs from its map, on a virtual clock."""
+
+import math
+
+import numpy as np
+import pytest
+
+pytest.importorskip("PIL")
+from nav_msgs.msg import OccupancyGrid
+from pilot_rig import in_a_room
+from room import box
+
+from advt_ros.ros.navigation import NewMap
+
+JACKAL = "[[0.4, 0.2], [-0.4, 0.2], [-0.4, -0.2], [0.4, -0.2]]"
+
+
+def arrives(robot, seconds=60):
+    goal = robot.planner.problem.parameters.goal
+    is_there = robot.run(seconds, robot.says("arrived"))
+    return is_there and math.dist(robot.body.pose[:2], goal[:2]) < 0.25
+
+
+def statuses(robot):
+    return {report.decision.status for report in robot.reports}
+
+
+def test_a_robot_that_is_carried_off_says_so_and_then_truly_arrives(tmp_path):
+    robot = in_a_room(tmp_path, (2, 2, 0), goal=(8, 2, 0), range_max=10.0)
+    robot.run(3)
+    assert "lost" not in statuses(robot)
+    robot.body.pose += -1.0, 2.8, 2.0
+    assert robot.run(2, robot.says("lost"))
+    assert arrives(robot)
+    assert not robot.body.has_collided
+
+
+def test_a_laser_that_is_turned_unannounced_stops_the_robot_and_is_named(tmp_path, caplog):
+    robot = in_a_room(tmp_path, (3, 3, 0), goal=(8, 3, 0), mount=(0, 0, math.pi / 2))
+    assert robot.run(30, lambda: "scans do not fit the motion" in caplog.text)
+    assert "turned by 90°" in caplog.text
+    robot.run(2)
+    assert not robot.run(5, until=lambda: robot.command.any())
+    assert not robot.body.has_collided
+    robot.planner.problem.set_parameters(laser_pose=(0, 0, math.pi / 2))
+    assert arrives(robot)
+
+
+def test_it_drives_round_a_box_on_its_way(tmp_path):
+    robot = in_a_room(tmp_path, (2, 3, 0), goal=(7, 3, 0))
+    robot.body.walls += box(4, 2.2, 4.6, 3.8)
+    assert arrives(robot, 25)
+    assert not robot.body.has_collided
+    assert "lost" not in statuses(robot)
+
+
+def test_it_gives_up_with_a_reason_when_no_way_is_left(tmp_path, caplog):
+    robot = in_a_room(tmp_path, (2, 3, 0), goal=(7, 3, 0), model={"patience": 5.0})
+    robot.body.walls += box(4, 0, 4.2, 6)
+    assert robot.run(40, robot.says("gave up"))
+    assert "For 5 s no way is left" in caplog.text
+    assert not robot.body.has_collided
+
+
+def test_it_lets_a_walker_pass_who_would_cross_it(tmp_path):
+    robot = in_a_room(tmp_path, (2, 6, 0), goal=(7, 6, 0), size=(9, 12))
+    room, gaps = robot.body.walls, []
+
+    def walk():  # The robot, driving straight on, would be at (4, 6) at 4.2 s.
+        y = 1.8 + robot.now
+        robot.body.walls = room + box(3.85, y - 0.15, 4.15, y + 0.15)
+        gaps.append(math.dist((4, y), robot.body.pose[:2]))
+
+    robot.every(0.1, walk)
+    assert arrives(robot, 25)
+    assert min(gaps) > 0.5
+
+
+def test_a_long_robot_backs_out_of_a_bay_within_its_accelerations(tmp_path):
+    model = {"footprint": JACKAL, "max_reverse_speed": 0.3, "comfort": 0.1}
+    model |= {"max_acceleration": 0.5, "max_turn_acceleration": 1.0}
+    robot = in_a_room(tmp_path, (6, 3, 0), goal=(3, 3, math.pi), model=model)
+    edge = np.linspace(-1, 1, 9)
+    robot.body.rim = np.hstack([0.4 * edge + 0.2j, 0.4 * edge - 0.2j, 0.4 + 0.2j * edge])
+    robot.body.walls += box(5.5, 3.36, 7, 3.5) + box(5.5, 2.5, 7, 2.64) + box(6.7, 2.5, 7, 3.5)
+    assert arrives(robot)
+    assert not robot.body.has_collided
+    commands = np.array([report.decision.action for report in robot.reports])
+    assert commands[:, 0].min() < -0.1
+    assert (abs(np.diff(commands, axis=0)) <= [0.05 + 1e-9, 0.1 + 1e-9]).all()
+
+
+def test_it_goes_on_over_a_map_that_grows_from_nearly_nothing(tmp_path):
+    model = {"allow_unknown": True}
+    robot = in_a_room(tmp_path, (2, 3, 0), goal=(7.5, 3, 0), model=model)
+    problem = robot.planner.problem
+
+    def survey():
+        """As SLAM does: the walls that it has come near."""
+        cells = np.zeros((124, 184), dtype=np.int8)
+        cells[:2] = cells[-2:] = cells[:, :2] = cells[:, -2:] = cells[:22, :22] = 100
+        y, x = np.indices(cells.shape) * 0.05 - 0.1
+        cells[(x > robot.body.pose[0] + 1.5) | (abs(y - 3) > 1 + robot.now / 2)] = -1
+        message = OccupancyGrid(data=cells.ravel().tolist())
+        message.info.height, message.info.width, message.info.resolution = *cells.shape, 0.05
+        message.info.origin.position.x = message.info.origin.position.y = -0.1
+        changes = NewMap(problem).read(message, robot.planner.particles)
+        assert "belief" not in changes or robot.now == 0
+        changes.pop("belief", None)
+        problem.set_parameters(**changes)
+
+    survey()
+    problem.set_parameters(goal=(7.5, 3, 0))
+    robot.every(1.0, survey)
+    assert arrives(robot, 25)
+    assert "lost" not in statuses(robot)
