@@ -3,6 +3,7 @@
   trips MAP.yaml    in the planner's own model, from a start known to 0.3 m, or --lost
   look-alike        the same from the far parts of the demo's corridors, with no initial pose
   ir-sim MAP.yaml   the planner node in real time, with ir-sim behind the standard topics
+  crowd MAP.yaml    the same among ten unmapped boxes and five walkers
 
 A robot has arrived when it comes to rest within the goal's tolerance.
 """
@@ -14,7 +15,6 @@ import re
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import cache
 from pathlib import Path
@@ -26,32 +26,35 @@ from advt_ros import Planner, Problem, load_problem
 from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.workers import cores, workers
 from advt_ros.model import FAILURE
+from advt_ros.navigation.frames import spot
 from advt_ros.navigation.hypotheses import hypotheses
 from advt_ros.navigation.tables import look_up
 from advt_ros.navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
 
 HINT = np.array([0.3, 0.3, HEADING_DEVIATION])
-IR_SIM, LASER_POSE = Path(__file__).parents[1] / "test/ros/irsim_base.py", [-0.06, 0.0, math.pi]
+TESTS, LASER_POSE = Path(__file__).parents[1] / "test/ros", [-0.06, 0.0, math.pi]
+BASES = {"ir-sim": TESTS / "irsim_base.py", "crowd": TESTS / "irsim_crowd.py"}
 FAR_PARTS = (11.0, 0.4), (15.0, 8.0)
 
 
 class Trip(NamedTuple):
     outcome: str
     detour: float  # the path's length over the shortest
-    cycle_seconds: float
 
 
 @cache
 def robot(map_file: str) -> tuple[Problem, Planner, Planner]:
-    problem = load_problem("navigation", map=map_file, endless=True)
-    guesser = Planner(problem, particles=1, first_particles=0)
-    return load_problem("navigation", map=map_file), Planner(problem), guesser
+    planner, guesser = (
+        Planner(load_problem("navigation", map=map_file, endless=True), **settings)
+        for settings in ({}, {"particles": 1, "first_particles": 0})
+    )
+    return load_problem("navigation", map=map_file), planner, guesser
 
 
 def look_alike_task(p: Any, rng: np.random.Generator) -> Task:
     while True:
         start = np.array([*rng.uniform(*FAR_PARTS), rng.uniform(-math.pi, math.pi)])
-        if look_up(p.clearance, start[:1], start[1:2], p, outside=0.0)[0] >= p.radius + 0.1:
+        if look_up(p.clearance, np.array([spot(start)]), p, outside=0.0)[0] >= p.radius + 0.1:
             return draw_task(p, rng, start)
 
 
@@ -59,31 +62,30 @@ def drive(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
     world, planner, guesser = robot(options.map)
     p, rng = world.parameters, np.random.default_rng([options.seed, episode])
     task = look_alike_task(p, rng) if options.kind == "look-alike" else draw_task(p, rng)
-    planner.problem.set_parameters(goal=task.goal)
+    for each in planner, guesser:
+        each.problem.set_parameters(goal=task.goal)
     hint = rng.normal(rng.normal(task.start, HINT), HINT, (20_000, 3))
     planner.reset(None if options.lost or options.kind == "look-alike" else hint, seed=episode)
 
-    state, action, driven, outcome, cycles = task.start, np.zeros(2), 0.0, "timeout", []
+    state, action, driven, outcome = task.start, np.zeros(2), 0.0, "timeout"
     for _ in range(round(time_limit(task, p) / p.period)):
         state, observation, _, ending = world.transition(state, action, rng)
-        driven += action[0] * p.period
+        driven += abs(action[0]) * p.period
         if ending == FAILURE:
             outcome = "collision"
             break
-        started = time.thread_time()
         planner.update(action, observation)
         if best_guess:
             guesser.reset([hypotheses(planner.particles)[0].pose])
             guesser.update([0.0, 0.0], observation)
         decision = (guesser if best_guess else planner).plan(options.seconds, cpu_time=True)
         action = decision.action
-        cycles.append(time.thread_time() - started)
         if decision.status == "arrived":
             is_there = math.dist(state[:2], task.goal[:2]) < p.goal_tolerance
             outcome = "arrival" if is_there else "wrong place"
             break
     detour = (driven + math.dist(state[:2], task.goal[:2])) / task.shortest
-    return Trip(outcome, detour, float(np.median(cycles)))
+    return Trip(outcome, detour)
 
 
 def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
@@ -92,7 +94,7 @@ def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
     episodes, space = (options.episodes + pair) // options.pairs, f"/bench{os.getpid()}_{pair}"
     demo = [sys.executable, "-m", "advt_ros.ros.launching.demo", "navigation", "simulator:=false"]
     demo += [f"map:={options.map}", f"namespace:={space}", f"model.laser_pose:={LASER_POSE}"]
-    base = [sys.executable, str(IR_SIM), "--ros-args", "-r", f"__ns:={space}"]
+    base = [sys.executable, str(BASES[options.kind]), "--ros-args", "-r", f"__ns:={space}"]
     for name, value in ("model.map", options.map), ("episodes", episodes):
         base += ["-p", f"{name}:={value}"]
     base += ["-p", f"seed:={100 * options.seed + pair}"]
@@ -103,35 +105,35 @@ def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
             planner.send_signal(signal.SIGINT)
     names = {"success": "arrival", "failure": "collision", "timeout": "timeout"}
     found = re.findall(r"episode \d+: (\w+) .* path ([\d.]+) times", log)
-    return [Trip(names[outcome], float(detour), math.nan) for outcome, detour in found]
+    if bumps := log.count("has run into the robot"):
+        print(f"In {episodes} trips, a walker ran into the robot {bumps} times.")
+    return [Trip(names[outcome], float(detour)) for outcome, detour in found]
 
 
 def describe(trips: list[Trip]) -> str:
     outcomes = [trip.outcome for trip in trips]
     counts = ", ".join(f"{kind} {outcomes.count(kind)}" for kind in sorted(set(outcomes)))
     detours = [trip.detour for trip in trips if trip.outcome == "arrival"] or [math.nan]
-    cycle = 1000 * np.median([trip.cycle_seconds for trip in trips])
     ratio = f"{np.mean(detours):.3f} ± {half_width(detours):.3f}"
-    timing = "" if math.isnan(cycle) else f"; {cycle:.0f} ms of CPU a cycle"
-    return f"{len(trips)} trips: {counts}; path over shortest {ratio}{timing}"
+    return f"{len(trips)} trips: {counts}; path over shortest {ratio}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("kind", choices=["trips", "look-alike", "ir-sim"])
+    parser.add_argument("kind", choices=["trips", "look-alike", *BASES])
     parser.add_argument("map", nargs="?", default="")
     parser.add_argument("--lost", action="store_true")
     parser.add_argument("--episodes", type=int, default=100)
-    parser.add_argument("--seconds", type=float, default=0.015, help="of search in each cycle")
+    parser.add_argument("--seconds", type=float, default=0.006, help="of search in each cycle")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--pairs", type=int, default=2, help="of nodes that run side by side")
     arguments = parser.parse_args()
-    if arguments.kind == "ir-sim":
+    if arguments.kind in BASES:
         with ThreadPoolExecutor(arguments.pairs) as threads:
             shares = threads.map(lambda pair: drive_ir_sim(arguments, pair), range(arguments.pairs))
-            print("ir-sim", describe([trip for share in shares for trip in share]))
+            print(arguments.kind, describe([trip for share in shares for trip in share]))
         sys.exit()
     with workers(cores()) as pool:
         for guess in [False, True] if arguments.kind == "look-alike" else [False]:

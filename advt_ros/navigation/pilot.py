@@ -170,8 +170,8 @@ class Pilot:
     def _safe(self, action: Vector, free_ahead: float, p: Params) -> Vector:
         senses = self.senses
         if senses.localiser.is_lost:
-            action[0] = np.clip(action[0], 0.0, _LOST_SPEED * p.limits[0])
-            ahead = np.array([outer_radius(p) + p.stop_distance + 0j])
+            action[0] = np.clip(action[0], *_LOST_SPEED * p.limits[0] * np.array([-1, 1]))
+            ahead = np.array([math.copysign(outer_radius(p) + p.stop_distance, action[0]) + 0j])
             if senses.sweep and np.isnan(senses.sweep.beyond(ahead)).any():
                 action[0] = 0.0
         if senses.sweep is None:

@@ -50,13 +50,14 @@ class Window:
     def way_along(self, way: Field, pose: Vector) -> Field | None:
         """To the goal, or to where the map's way leaves the window."""
         p, rim = self._p, self.points[self._rim]
-        further = rim * (1 + 2 * stride_of(way, p) * p.placement[4] / abs(rim))
+        probe = 2 * stride_of(way, p) * p.placement[4]
         costs, later = (
             sample(way, cells_of(outward(points, pose), p, stride_of(way, p)))
-            for points in (rim, further)
+            for points in (rim, rim * (1 + probe / abs(rim)))
         )
-        is_exit = (later > 0) & (later < costs) & (costs < np.inf)
         left = abs(self.points - inward(spot(p.goal), pose))
+        may_overshoot = left[self._rim] < 2 * probe
+        is_exit = (((later > 0) & (later < costs)) | may_overshoot) & (costs < np.inf)
         there = np.flatnonzero(left < max(p.goal_tolerance / 2 - self.cell, self.cell))
         sources = np.hstack([self._rim[is_exit], there])
         return self._way(sources, np.hstack([costs[is_exit], left[there]]))

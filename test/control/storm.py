@@ -34,6 +34,8 @@ PROBLEM = Problem(
 class Gauge:
     """Its message is the reading itself."""
 
+    detail = None
+
     def __init__(self, topic, required=False, max_age=0.0):
         self.topic, self.required, self.max_age = topic, required, max_age
 

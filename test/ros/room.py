@@ -16,15 +16,19 @@ def box(left, bottom, right, top):
     return [(*a, *b) for a, b in zip(corners, corners[1:] + corners[:1], strict=True)]
 
 
-def write_room(folder, width=9.0, height=6.0):
+def write_room(folder, width=9.0, height=6.0, furniture=()):
     """Returns the map's file and the walls. A pillar makes the room look different both ways."""
     pixels = np.zeros((round(height / CELL) + 4, round(width / CELL) + 4), dtype=np.uint8)
     pixels[2:-2, 2:-2] = 254
-    pixels[-22:-2, 2:22] = 0
+    walls = box(0, 0, width, height)
+    for corners in (0, 0, 1, 1), *furniture:
+        left, bottom, right, top = (2 + round(each / CELL) for each in corners)
+        pixels[-top:-bottom, left:right] = 0
+        walls += box(*corners)
     Image.fromarray(pixels).save(folder / "room.pgm")
     text = f"image: room.pgm\nresolution: {CELL}\norigin: [{-2 * CELL}, {-2 * CELL}, 0]\n"
     (folder / "room.yaml").write_text(text)
-    return str(folder / "room.yaml"), box(0, 0, width, height) + box(0, 0, 1, 1)
+    return str(folder / "room.yaml"), walls
 
 
 class Body:

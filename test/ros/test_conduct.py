@@ -46,6 +46,13 @@ def test_a_laser_that_is_turned_unannounced_stops_the_robot_and_is_named(tmp_pat
     assert arrives(robot)
 
 
+@pytest.mark.parametrize("distance", np.arange(1.8, 2.4, 0.05).round(2))
+def test_no_distance_to_the_goal_hides_the_way(tmp_path, distance):
+    robot = in_a_room(tmp_path, (3, 3, 0), goal=(3 + distance, 3, 0))
+    assert not robot.run(1, robot.says("blocked"))
+    assert robot.command[0] > 0
+
+
 def test_it_drives_round_a_box_on_its_way(tmp_path):
     robot = in_a_room(tmp_path, (2, 3, 0), goal=(7, 3, 0))
     robot.body.walls += box(4, 2.2, 4.6, 3.8)
@@ -79,10 +86,10 @@ def test_it_lets_a_walker_pass_who_would_cross_it(tmp_path):
 def test_a_long_robot_backs_out_of_a_bay_within_its_accelerations(tmp_path):
     model = {"footprint": JACKAL, "max_reverse_speed": 0.3, "comfort": 0.1}
     model |= {"max_acceleration": 0.5, "max_turn_acceleration": 1.0}
-    robot = in_a_room(tmp_path, (6, 3, 0), goal=(3, 3, math.pi), model=model)
+    bay = (5.5, 3.4, 7, 3.5), (5.5, 2.5, 7, 2.6), (6.7, 2.5, 7, 3.5)
+    robot = in_a_room(tmp_path, (6, 3, 0), (3, 3, math.pi), model=model, furniture=bay)
     edge = np.linspace(-1, 1, 9)
     robot.body.rim = np.hstack([0.4 * edge + 0.2j, 0.4 * edge - 0.2j, 0.4 + 0.2j * edge])
-    robot.body.walls += box(5.5, 3.36, 7, 3.5) + box(5.5, 2.5, 7, 2.64) + box(6.7, 2.5, 7, 3.5)
     assert arrives(robot)
     assert not robot.body.has_collided
     commands = np.array([report.decision.action for report in robot.reports])
@@ -90,7 +97,7 @@ def test_a_long_robot_backs_out_of_a_bay_within_its_accelerations(tmp_path):
     assert (abs(np.diff(commands, axis=0)) <= [0.05 + 1e-9, 0.1 + 1e-9]).all()
 
 
-def test_it_goes_on_over_a_map_that_grows_from_nearly_nothing(tmp_path):
+def test_it_goes_on_over_a_map_that_grows_toward_the_goal(tmp_path):
     model = {"allow_unknown": True}
     robot = in_a_room(tmp_path, (2, 3, 0), goal=(7.5, 3, 0), model=model)
     problem = robot.planner.problem
@@ -100,7 +107,7 @@ def test_it_goes_on_over_a_map_that_grows_from_nearly_nothing(tmp_path):
         cells = np.zeros((124, 184), dtype=np.int8)
         cells[:2] = cells[-2:] = cells[:, :2] = cells[:, -2:] = cells[:22, :22] = 100
         y, x = np.indices(cells.shape) * 0.05 - 0.1
-        cells[(x > robot.body.pose[0] + 1.5) | (abs(y - 3) > 1 + robot.now / 2)] = -1
+        cells[np.hypot(np.maximum(x - robot.body.pose[0], 0), y - 3) > 4] = -1
         message = OccupancyGrid(data=cells.ravel().tolist())
         message.info.height, message.info.width, message.info.resolution = *cells.shape, 0.05
         message.info.origin.position.x = message.info.origin.position.y = -0.1

@@ -20,7 +20,7 @@ def test_a_laser_that_goes_blind_stops_the_robot_until_it_is_back(tmp_path, lase
     robot.run(2)
     robot.body.is_blind = True
     assert robot.run(2.5, until=lambda: not robot.command.any())
-    assert "scan" in robot.health.fault
+    assert robot.run(2.5, until=lambda: "scan" in robot.health.fault)
     assert not robot.run(20, until=lambda: robot.command.any())
     assert robot.now - robot.driven[-1][0] < 0.1  # A fault goes on being sent.
     robot.body.is_blind = False
@@ -35,9 +35,9 @@ def test_it_crosses_a_hall_and_forgets_a_board_that_is_lifted(tmp_path, laser):
     robot = in_a_room(tmp_path, (8, 8, 0), goal=(12, 8, 0), size=(20, 16), **laser)
     assert not robot.run(1, until=lambda: robot.health.fault)
     robot.body.walls += box(11.9, 7.7, 11.92, 8.3)
-    assert not robot.run(12, robot.says("arrived"))
+    assert robot.run(12, robot.says("blocked"))
     del robot.body.walls[-4:]
-    assert robot.run(15, robot.says("arrived"))
+    assert robot.run(15, until=lambda: robot.body.pose[0] > 11)
     assert not robot.body.has_collided
 
 

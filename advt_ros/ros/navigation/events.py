@@ -29,9 +29,10 @@ class _Converter:
 class Goal(_Converter):
     def read(self, message: Any, particles: Floats) -> dict[str, Any]:
         goal = planar(message.pose)
-        # A robot that is not sure of its place may turn out to be within reach.
-        fix = pilot.senses.fix if (pilot := pilot_of(self._problem)) else None
-        poses = particles if fix is None or fix.is_sure else None
+        # A robot that is lost may turn out to be within reach.
+        localiser = pilot.senses.localiser if (pilot := pilot_of(self._problem)) else None
+        is_lost = localiser and (localiser.is_lost or not localiser.is_placed)
+        poses = None if is_lost else particles
         return {"goal": goal, "way": way_to(goal, self._problem.parameters, poses)}
 
 

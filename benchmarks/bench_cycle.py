@@ -1,0 +1,119 @@
+"""Navigation's CPU time: scripts/in-env python benchmarks/bench_cycle.py MAP.yaml
+
+The control cycle runs on a virtual clock, with the converters of all its topics: first among the
+boxes and walkers of ir-sim on the given map, then in a hall of 4000 x 4000 cells with a new wall.
+"""
+
+import argparse
+import math
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+
+from advt_ros import load_problem
+from advt_ros.navigation.tasks import draw_task, time_limit
+from advt_ros.planner.open_planner import OpenPlanner
+from advt_ros.ros import navigation
+from advt_ros.ros.navigation.poses import pose_of
+from advt_ros.ros.wiring.adapters import make_adapters
+from advt_ros.settings.presets import read_preset
+
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]
+from irsim_base import LASER_POSE
+from irsim_crowd import CrowdBase
+from pilot_rig import PilotRig
+from room import Body, as_time, box, write_room
+
+
+class CrowdBody:
+    def __init__(self, base: CrowdBase) -> None:
+        self._base, self._ranges = base, np.empty(0)
+
+    def move(self, speed: float, turn_rate: float, seconds: float) -> None:
+        self._ranges = self._base.drive(speed, turn_rate)
+
+    def odometry(self, stamp: float) -> Any:
+        message = Odometry()
+        message.header.stamp, message.pose.pose = as_time(stamp), pose_of(*self._base.odometry)
+        return message
+
+    def scan(self, stamp: float) -> Any:
+        message = LaserScan(range_max=5.0, ranges=self._ranges.tolist())
+        message.header.stamp, message.angle_increment = as_time(stamp), math.tau / len(self._ranges)
+        return message
+
+
+class TimedRig(PilotRig):
+    """It counts all CPU time but the simulator's, from one scan to the next."""
+
+    def __init__(self, planner: OpenPlanner, body: Any, told: Any) -> None:
+        self.cycles = [0.0]
+        super().__init__(planner, body, told, duration=lambda job, measured: measured)
+        wiring = read_preset("navigation", "realtime")
+        self._writers = make_adapters("reports", wiring, planner.problem, False)
+
+    def tell(self, event: Any) -> None:
+        started = time.thread_time()
+        super().tell(event)
+        self.cycles[-1] += time.thread_time() - started
+
+    def step(self) -> None:
+        started = time.thread_time()
+        for writer in self._writers if self.reports else ():
+            writer.report(self.planner.particles, self.reports[-1].decision, Header())
+        self.cycles.append(time.thread_time() - started)
+        super().step()
+
+
+def describe(cycles: list[float]) -> str:
+    median, high, most = 1000 * np.percentile(cycles, [50, 99, 100])
+    return f"{len(cycles)} cycles: median {median:.1f} ms, 99 % {high:.1f} ms, most {most:.1f} ms"
+
+
+def among_walkers(map_file: str, trips: int) -> None:
+    base, cycles = CrowdBase(0, map=map_file), []
+    problem = load_problem("navigation", map=map_file, endless=True, laser_pose=LASER_POSE)
+    planner = OpenPlanner(problem)
+    for trip in range(trips):
+        task = draw_task(problem.parameters, np.random.default_rng([0, trip]))
+        for each in problem, base.problem:
+            each.set_parameters(goal=task.goal)
+        base.place(task.start)
+        rig = TimedRig(planner, CrowdBody(base), task.start)
+        rig.run(time_limit(task, problem.parameters), rig.says("arrived"))
+        cycles += rig.cycles[3:-1]
+    print(f"{Path(map_file).stem} with a crowd, {describe(cycles)}")
+
+
+def in_a_hall() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path, walls = write_room(Path(folder), 199.8, 199.8)
+        problem = load_problem("navigation", map=path, endless=True)
+    rig = TimedRig(OpenPlanner(problem), Body(walls, (3, 3, 0)), (3, 3, 0))
+    rig.run(1.0)
+    started, goal = time.thread_time(), PoseStamped(pose=pose_of(195.0, 3.0, 0.0))
+    problem.set_parameters(**navigation.Goal(problem).read(goal, rig.planner.particles))
+    seconds, began = time.thread_time() - started, rig.now
+    rig.run(5.0, until=lambda: rig.command.any())
+    print(f"4000 x 4000 cells: a goal 192 m away is under way in {seconds + rig.now - began:.2f} s")
+    rig.body.walls += box(7, 0, 7.2, 6)
+    rig.cycles = [0.0]
+    has_passed = rig.run(60.0, until=lambda: rig.body.pose[0] > 10)
+    print(f"a new wall {'is' if has_passed else 'is not'} passed in {describe(rig.cycles[1:-1])}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("map")
+    parser.add_argument("--trips", type=int, default=5)
+    options = parser.parse_args()
+    among_walkers(options.map, options.trips)
+    in_a_hall()
