@@ -1,7 +1,7 @@
 """Navigation's CPU time: scripts/in-env python benchmarks/bench_cycle.py MAP.yaml
 
-The control cycle runs on a virtual clock, with the converters of all its topics: first among the
-boxes and walkers of ir-sim on the given map, then in a hall of 4000 x 4000 cells with a new wall.
+The control cycle runs on a virtual clock, with the converters of its topics, but for the two that
+only draw: first in ir-sim's crowd on the given map, then on 4000 x 4000 cells with a new wall.
 """
 
 import argparse
@@ -58,7 +58,8 @@ class TimedRig(PilotRig):
         self.cycles = [0.0]
         super().__init__(planner, body, told, duration=lambda job, measured: measured)
         wiring = read_preset("navigation", "realtime")
-        self._writers = make_adapters("reports", wiring, planner.problem, False)
+        writers = make_adapters("reports", wiring, planner.problem, False)
+        self._writers = [each for each in writers if each.topic not in ("particles", "plan")]
 
     def tell(self, event: Any) -> None:
         started = time.thread_time()
