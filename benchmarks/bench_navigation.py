@@ -1,11 +1,12 @@
 """Measure navigation over random trips: scripts/in-env python benchmarks/bench_navigation.py KIND
 
-  trips MAP.yaml    in the planner's own model, from a start known to 0.3 m, or --lost
+  trips MAP.yaml    in the planner's own model, from a start known to 0.3 m
   look-alike        the same from the far parts of the demo's corridors, with no initial pose
   ir-sim MAP.yaml   the planner node in real time, with ir-sim behind the standard topics
   crowd MAP.yaml    the same among ten unmapped boxes and five walkers
 
-A robot has arrived when it comes to rest within the goal's tolerance.
+With --lost, the planner is told no start. A robot has arrived when it comes to rest within the
+goal's tolerance.
 """
 
 import argparse
@@ -84,6 +85,8 @@ def drive(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
             is_there = math.dist(state[:2], task.goal[:2]) < p.goal_tolerance
             outcome = "arrival" if is_there else "wrong place"
             break
+        if decision.status == "gave up":
+            break
     detour = (driven + math.dist(state[:2], task.goal[:2])) / task.shortest
     return Trip(outcome, detour)
 
@@ -97,6 +100,7 @@ def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
     base = [sys.executable, str(BASES[options.kind]), "--ros-args", "-r", f"__ns:={space}"]
     for name, value in ("model.map", options.map), ("episodes", episodes):
         base += ["-p", f"{name}:={value}"]
+    base += ["-p", "start_deviation:=0.0"] * options.lost
     base += ["-p", f"seed:={100 * options.seed + pair}"]
     with subprocess.Popen(demo, env=env) as planner:
         try:

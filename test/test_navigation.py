@@ -78,7 +78,7 @@ def test_it_drives_to_find_out_though_one_of_its_guesses_is_at_the_goal():
 
 def test_from_scratch_it_finds_every_place_that_fits():
     planner = Planner(load_problem("navigation", endless=True))
-    heading = drive(planner, [13.0, 4.2, 1.0], 5)[0][-1, 2]
+    heading = drive(planner, [13.0, 4.2, 1.0], 3)[0][-1, 2]
     poses = np.array([pose for pose, share in hypotheses(planner.particles) if share > 0.1])
     expected = np.array([[13.0, y, heading] for y in CORRIDORS])
     assert poses[np.argsort(poses[:, 1])] == pytest.approx(expected, abs=0.3)

@@ -10,6 +10,7 @@ from .frames import between, compose, inverse
 from .hypotheses import SURE, Hypothesis, is_alike
 from .matching import Fits, Rays
 from .sweeps import Sweep
+from .trail import Trail, View, shares_of
 
 _SLACK = 0.2  # metres: an error that the filter mends by itself
 # Real logs have up to a fifth of their rays pass a wall, at doors, glass and dark things.
@@ -17,17 +18,20 @@ _USUALLY_IMPOSSIBLE, _ALARM, _ALARM_SECONDS = 0.22, 0.08, 0.3
 _GOOD, _FAIR = 0.2, 0.5  # misfits
 _LEAD = 0.1  # by which a rival must fit better
 _CONVINCING = 3  # searches in a row, since a crowd can look like any place for a moment
-_SHARPNESS = 15.0  # rays that a scan is worth, when places are weighed by their misfit
-_JITTER = np.array([0.06, 0.06, 0.02])
+_JITTER, _ROUGH_JITTER = np.array([0.06, 0.06, 0.02]), np.array([0.09, 0.09, 0.06])
 _FEWEST_RAYS = 8
 _PARTS, _HURRIED_PARTS = 3, 50  # of a search in each step: while it drives, and while it stands
 _PAUSE, _LONG_PAUSE = 1.0, 5.0  # seconds between two searches
 _PROOF_SECONDS, _PROBATION_METRES = 1.0, 5.0
+_UNOPPOSED, _OPPOSITION = (
+    4,
+    0.1,
+)  # In so many searches, other places must have less than this share.
 
 
 @dataclass
 class _Search:
-    parts: Generator[None, None, Fits]
+    parts: Generator[None, None, tuple[Fits, Vector]]
     odometry: Vector  # as of its scan
     misfit: float  # of the belief, to that scan
 
@@ -40,8 +44,11 @@ class Localiser:
         self.is_placed = is_placed  # whether the particles mean anything
         self._search: _Search | None = None
         self._rays: Rays | None = None
+        self._jitter = _JITTER
         self._rival: Vector = np.zeros(3)  # as the pose of the odometry's frame
         self._lead = 0  # the searches that it has won
+        self._trail = None if is_placed else Trail()  # for a place that nobody has told it
+        self._trials = 0 if is_placed else _UNOPPOSED  # that the place has yet to pass
         self._misfit = self._doubt = self._proof = self._probation = 0.0
         self._since_scan, self._since_search, self._searched_misfit = 0.0, _LONG_PAUSE, 0.0
 
@@ -52,7 +59,8 @@ class Localiser:
     @property
     def is_settled(self) -> bool:
         """Whether nothing speaks against the belief."""
-        return not (self.is_lost or self._doubt or self._lead or self._search) and self.is_placed
+        is_in_question = self._doubt or self._lead or self._search or self._trials
+        return self.is_placed and not (self.is_lost or is_in_question)
 
     def advance(self, seconds: float, metres: float) -> None:
         self._since_scan += seconds
@@ -64,7 +72,7 @@ class Localiser:
         rays, seconds, self._since_scan = Rays(sweep, p), self._since_scan, 0.0
         if len(rays) < _FEWEST_RAYS:
             return
-        self._rays = rays
+        self._rays, self._jitter = rays, _ROUGH_JITTER if sweep.noise else _JITTER
         if not self.is_placed:
             return
         fits = rays.fit(np.array([rival.pose for rival in rivals]), _SLACK)
@@ -83,8 +91,12 @@ class Localiser:
         self, rivals: list[Hypothesis], odometry: Vector, count: int, rng: np.random.Generator
     ) -> Vector | None:
         """Go on with the search of the map, if one is called for. It may give new particles."""
-        if self._rays and not self._search and self._should_search(rivals):
-            self._search = _Search(self._rays.search(rng), odometry, self._misfit)
+        if self._rays:
+            view = View(self._rays, odometry)
+            if self._trail:
+                self._trail.add(view)
+            if not self._search and self._should_search(rivals):
+                self._search = _Search(self._search_map(view, rivals, rng), odometry, self._misfit)
         if (search := self._search) is None:
             return None
         try:
@@ -92,23 +104,45 @@ class Localiser:
                 next(search.parts)
             return None
         except StopIteration as end:
-            fits: Fits = end.value
+            fits, shares = end.value
         self._search, self._since_search, self._searched_misfit = None, 0.0, search.misfit
-        if not len(fits.poses) or fits.misfits[0] > _FAIR:
+        if fits.misfits.min(initial=np.inf) > _FAIR:
             self.is_lost, self._lead = self.is_lost or not self.is_placed, 0
             return None
-        if self.is_placed and _is_focused(rivals):
-            if not self._is_beaten(fits, search, rivals[0].pose, odometry):
-                return None
-            self.is_lost |= rivals[0].share >= SURE
-        self.is_placed, self._probation = True, _PROBATION_METRES
-        self._doubt, self._lead, self._proof = 0.0, 0, 0.0
         poses = compose(fits.poses, between(search.odometry, odometry))
-        weights = np.exp(-_SHARPNESS * fits.misfits)
-        return rng.normal(rng.choice(poses, count, p=weights / weights.sum()), _JITTER)
+        if self.is_placed and _is_focused(rivals):
+            if self._is_beaten(fits, search, rivals[0].pose, odometry):
+                self.is_lost |= rivals[0].share >= SURE
+                self._trail, shares = Trail(), shares_of(fits.misfits)
+            elif not self._has_twins(poses, shares, rivals):
+                return None
+        self.is_placed, self._probation, self._trials = True, _PROBATION_METRES, _UNOPPOSED
+        self._doubt, self._lead, self._proof = 0.0, 0, 0.0
+        return rng.normal(rng.choice(poses, count, p=shares), self._jitter)
+
+    def _search_map(
+        self, now: View, rivals: list[Hypothesis], rng: np.random.Generator
+    ) -> Generator[None, None, tuple[Fits, Vector]]:
+        """The places that fit, best first, and their shares of a new belief."""
+        trail = self._trail if self.is_placed else None
+        view = trail.rich_view(rng) if trail and self._trials and not self._lead else now
+        fits = yield from view.rays.search(rng)
+        if not trail:
+            return fits, shares_of(fits.misfits)
+        found = compose(fits.poses, between(view.odometry, now.odometry))
+        return (yield from trail.judge(found, [rival.pose for rival in rivals], now))
+
+    def _has_twins(self, poses: Vector, shares: Vector, rivals: list[Hypothesis]) -> bool:
+        """Whether the belief has let go of places that the last views allow."""
+        is_known = np.any([is_alike(poses, rival.pose) for rival in rivals], axis=0)
+        others = shares[~is_known].sum() if self._trail else 0.0
+        if others > (_OPPOSITION if self._trials else SURE):
+            return True
+        self._trials = max(self._trials - (rivals[0].share >= SURE), 0)
+        return False
 
     def _should_search(self, rivals: list[Hypothesis]) -> bool:
-        if not self.is_placed or self._lead or not _is_focused(rivals):
+        if self._trials or self._lead or not _is_focused(rivals):
             return self._since_search >= (_PAUSE / 2 if self._lead else _PAUSE)
         is_worse = self._misfit > self._searched_misfit + _LEAD or self._probation > 0
         pause = _PAUSE if is_worse else _LONG_PAUSE
@@ -127,6 +161,7 @@ class Localiser:
     def _lose(self) -> None:
         self.is_lost, self.is_placed = True, False
         self._search, self._doubt, self._lead = None, 0.0, 0
+        self._trail, self._trials = Trail(), _UNOPPOSED
         if self._proof:  # A place that never proved itself does not earn a search at once.
             self._since_search = _LONG_PAUSE
 

@@ -12,7 +12,7 @@ from ..problems.common import Params, Vector
 from .fields import CELLS, VALUES, array, compiled
 from .frames import Points, spots
 from .sweeps import Sweep
-from .tables import cells_of, points_of
+from .tables import cells_of, look_up, points_of
 
 _RAYS, _COARSE_RAYS = 72, 32
 _DROPOUT = 0.04  # radians to each side, which must be open too before an open ray counts
@@ -20,7 +20,7 @@ _NEAR, _BEHIND = 0.15, 0.5  # metres: to a wall for a ray to fit it, and past on
 # A ray that ends early may have met what the map lacks, and a laser misses a wall now and then.
 # But nothing is seen through a wall.
 _SHORT, _MISSED, _PIERCING = 1.0, 1.0, 2.5
-_LATTICE, _HEADINGS, _CANDIDATES = 0.2, 90, 800
+_LATTICE, _HEADINGS, _CANDIDATES, _LOTS = 0.2, 90, 800, 100
 _SLACK, _CAP = 0.1, 0.5  # metres, between which a ray's distance from the walls counts
 _PLACES_AT_ONCE, _POLISHED_AT_ONCE = 500, 100  # about a millisecond's work
 
@@ -45,9 +45,15 @@ class Rays:
         self._is_hit = sweep.ranges[told] < sweep.reach
         self._hits = self._ends[self._is_hit]
         self._near = (_NEAR + 1.5 * sweep.noise) / self._cell
+        # Rough beams have outliers at any range, so that one through a wall proves little.
+        self._tolls = [_SHORT, _MISSED, _MISSED if sweep.noise else _PIERCING]
 
     def __len__(self) -> int:
         return len(self._ends)
+
+    @property
+    def hit_count(self) -> int:
+        return len(self._hits)
 
     def fit(self, poses: Vector, slack: float) -> Fits:
         """At the best pose within about `slack` metres of each."""
@@ -65,6 +71,7 @@ class Rays:
         steps = np.floor(np.stack([offsets.imag, offsets.real], axis=-1)).astype(np.int64)
         toll = np.clip(np.arange(256) * self._cell - _SLACK, 0, _CAP - _SLACK)
         bound, parts = 0.6 * len(few) * toll[-1] + 1e-3, 1 + len(places) // _PLACES_AT_ONCE
+        most = _CANDIDATES * _RAYS // max(len(self), _COARSE_RAYS // 2)
         costs: Vector = np.empty(0)
         poses: Any = np.empty((0, 3), dtype=int)
         for part in range(parts):
@@ -75,15 +82,21 @@ class Rays:
             # Of equal poses any may be the true one, so chance chooses.
             costs = np.hstack([costs, found[place, heading] + 1e-4 * rng.random(len(place))])
             poses = np.vstack([poses, np.column_stack([some[place], heading])])
-            if len(costs) > _CANDIDATES:
-                kept = np.argpartition(costs, _CANDIDATES)[:_CANDIDATES]
+            if len(costs) > most:
+                kept = np.argpartition(costs, most)[:most]
                 costs, poses, bound = costs[kept], poses[kept], costs[kept].max() + 1e-4
+        # In an open space, the few hits may all be of things that the map lacks.
+        lots = rng.choice(places, _LOTS if len(places) else 0)
+        poses = np.vstack([poses, np.column_stack([lots, rng.integers(_HEADINGS, size=len(lots))])])
         batches = []
         for batch in np.array_split(poses, 1 + len(poses) // _POLISHED_AT_ONCE):
             yield
             lasers = batch[:, 1] + 1j * batch[:, 0] + (0.5 + 0.5j)
             batches.append(self._fit(lasers, headings[batch[:, 2]], _LATTICE))
-        return _distinct(Fits(*map(np.concatenate, zip(*batches, strict=True))))
+        fits = Fits(*map(np.concatenate, zip(*batches, strict=True)))
+        # Polishing may have pushed a pose off the map, from where nothing is in sight.
+        is_on_floor = look_up(p.clearance, spots(fits.poses), p, outside=0.0) > 0
+        return _distinct(Fits(*(each[is_on_floor] for each in fits)))
 
     def _fit(self, lasers: Points, headings: Vector, slack: float) -> Fits:
         p, cell = self._p, self._cell
@@ -94,7 +107,7 @@ class Rays:
         headings = headings + math.atan2(p.placement[3], p.placement[2])
         places = points_of(lasers, p) - self._origin * np.exp(1j * headings)
         poses = np.column_stack([places.real, places.imag, np.angle(np.exp(1j * headings))])
-        return Fits(poses, shares @ [_SHORT, _MISSED, _PIERCING], shares @ [0, 1, 1])
+        return Fits(poses, shares @ self._tolls, shares @ [0, 1, 1])
 
 
 def _distinct(fits: Fits) -> Fits:

@@ -46,7 +46,7 @@ class Senses:
         self.fix = Fix(self.rivals[0].pose, particles, False, None)
         self.sweep: Sweep | None = None  # the newest whole one
         self.is_blind, self._looks = False, 0
-        self._fresh: Sweep | None = None
+        self.fresh: Sweep | None = None  # of this step, even if only of an observation's beams
         self._wheels: Wheels | None = None
 
     @property
@@ -59,16 +59,16 @@ class Senses:
         self.odometry = compose(self.odometry, move)
         self.localiser.advance(p.period, abs(action[0]) * p.period)
         self.obstacles.movers.advance(p.period)
-        self._fresh = None if np.isnan(readings[:-1]).all() else Sweep.of_beams(readings[:-1], p)
+        self.fresh = None if np.isnan(readings[:-1]).all() else Sweep.of_beams(readings[:-1], p)
         self._wheels = self._wheels and Wheels(compose(self._wheels.pose, move))
         for detail in details:
             if isinstance(detail, Sweep):
-                self._fresh = self.sweep = detail
+                self.fresh = self.sweep = detail
             elif isinstance(detail, Wheels):
                 self._wheels = detail
-        if self._fresh is None or not p.floor.size:
+        if self.fresh is None or not p.floor.size:
             return readings
-        self.is_blind = self._sees_nothing(self._fresh, compose(self.fix.pose, move), p)
+        self.is_blind = self._sees_nothing(self.fresh, compose(self.fix.pose, move), p)
         # The same view, again and again, would make a slight preference look like proof.
         is_new = (
             self._looks < _LOOKS or abs(between(self._viewpoint, self.odometry)).max() > _NEW_VIEW
@@ -85,7 +85,7 @@ class Senses:
 
         `anchor` is another localiser's correction of the odometry, which then is the authority.
         """
-        localiser, sweep = self.localiser, None if self.is_blind else self._fresh
+        localiser, sweep = self.localiser, None if self.is_blind else self.fresh
         self.rivals, was_lost, better = hypotheses(particles), localiser.is_lost, None
         if anchor is not None and self._wheels:
             pose, self.localiser = compose(anchor, self._wheels.pose), Localiser(is_placed=True)

@@ -68,8 +68,8 @@ class Trip:
         if way is None and senses.localiser.is_placed:
             is_there = not senses.is_sure and math.dist(pose[:2], p.goal[:2]) < _PROGRESS
             way = None if is_there else window.way_along(self.route.way, pose)
-        if way is None and not senses.is_sure and senses.sweep:
-            way = window.way_into_the_open(senses.sweep)
+        if way is None and not senses.is_sure and (sweep := senses.sweep or senses.fresh):
+            way = window.way_into_the_open(sweep)
         self.has_way = way is not None
         return way
 

@@ -10,6 +10,7 @@ from nav_msgs.msg import OccupancyGrid
 from pilot_rig import in_a_room
 from room import box
 
+from advt_ros.control.jobs import Restart
 from advt_ros.ros.navigation import NewMap
 
 JACKAL = "[[0.4, 0.2], [-0.4, 0.2], [-0.4, -0.2], [0.4, -0.2]]"
@@ -121,3 +122,11 @@ def test_it_goes_on_over_a_map_that_grows_toward_the_goal(tmp_path):
     robot.every(1.0, survey)
     assert arrives(robot, 25)
     assert "lost" not in statuses(robot)
+
+
+def test_it_never_arrives_in_a_room_whose_halves_it_cannot_tell_apart(tmp_path):
+    robot = in_a_room(tmp_path, (2, 3, 0), goal=(3, 3, 0), furniture=[(8, 5, 9, 6)])
+    robot.tell(Restart(None))
+    assert not robot.run(30, robot.says("arrived"))
+    assert "unsure" in statuses(robot)
+    assert not robot.body.has_collided
