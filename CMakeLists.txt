@@ -24,6 +24,7 @@ install(DIRECTORY advt_ros/ DESTINATION ${python_dir}/advt_ros PATTERN __pycache
 install(DIRECTORY config DESTINATION ${python_dir}/advt_ros)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 install(PROGRAMS scripts/nodes/planner scripts/nodes/simulator scripts/nodes/base_simulator
+  scripts/nodes/viewer
   DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/nodes/advt DESTINATION bin)
 

@@ -22,13 +22,14 @@ setup(
         *(f"advt_ros.config.{path.name}" for path in (HERE / "config").iterdir() if path.is_dir()),
     ],
     package_dir={"advt_ros.config": "config"},
-    package_data={"": ["py.typed", "*.csv", "*.yaml", "*.rviz", "*.png"]},
+    package_data={"": ["py.typed", "*.csv", "*.yaml", "*.rviz", "*.png", "*.html"]},
     install_requires=["numba>=0.59", "numpy>=1.26", "pyyaml>=5.4"],
     extras_require={
         "cluster": ["distributed>=2024.1"],
         "maps": ["pillow>=9"],
         "plot": ["matplotlib>=3.6"],
         "tune": ["optuna>=4"],
+        "view": ["bokeh>=3.4,<4"],
     },
     entry_points={"console_scripts": ["advt = advt_ros.cli:main"]},
 )

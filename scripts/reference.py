@@ -73,6 +73,12 @@ describes. They are fixed once the node is up.
 `model.NAME` can change while it runs, and sets the true world. The others are fixed.
 
 {table(simulator)}
+
+## Viewer node
+
+The launch files start it when `view` is given, with the planner's other parameters.
+
+{table(options.VIEWER_FIXED)}
 """
 
 

@@ -1,15 +1,19 @@
 """Play an episode and print each step."""
 
 import argparse
+import sys
+from typing import Any
 
 import numpy as np
 
 from ..drawing.animation import Animation
 from ..evaluation.experiment import Runner
 from ..evaluation.world import World
+from ..extras import require
 from ..model.jit import Floats
 from ..model.problem import Problem
 from ..model.spaces import Space
+from ..settings.nodes import VIEWER_FIXED
 from .arguments import add_experiment_arguments, count, experiment_from
 
 
@@ -17,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_experiment_arguments(parser)
     parser.add_argument("--episodes", type=count, default=1, metavar="N", help="(1)")
     parser.add_argument("--gif", metavar="FILE", help="save an animation of the first episode")
+    parser.add_argument("--view", type=int, metavar="PORT", help="show it live in a browser")
+    parser.add_argument("--view-address", default="127.0.0.1", metavar="IP", help="(%(default)s)")
     parser.add_argument(
         "--verbose", action="store_true", help="also print each state, observation and reward"
     )
@@ -26,11 +32,14 @@ def execute(arguments: argparse.Namespace) -> None:
     runner = Runner(experiment_from(arguments))
     problem = runner.planner.problem
     animation = Animation(problem, arguments.gif) if arguments.gif else None
+    watcher = _watch(arguments, runner) if arguments.view else None
     for episode in range(arguments.episodes):
         world = runner.begin(episode)
         for decision in runner.play(world):
             if arguments.verbose:
                 print(_situation(world, problem))
+            if watcher:
+                watcher.add(episode, world, decision)
             if animation and episode == 0:
                 branch = [step.action for step in decision.best_branch]
                 particles = runner.planner.particles
@@ -46,6 +55,21 @@ def execute(arguments: argparse.Namespace) -> None:
         if animation and episode == 0:
             animation.save(world.state, world.report())
             print(f"Wrote {arguments.gif}.")
+    if watcher:
+        watcher.linger()
+
+
+def _watch(arguments: argparse.Namespace, runner: Runner) -> Any:
+    port = VIEWER_FIXED["view"].parse("--view", arguments.view)
+    view = require("advt_ros.view.watcher", extra="view")
+    try:
+        server = view.Server(port, arguments.view_address)
+    except ValueError as error:  # The episodes are played all the same.
+        print(f"advt: warning: {error}", file=sys.stderr)
+        return None
+    watcher = view.Watcher(server, runner)
+    print(f"See what the planner thinks at {server.url}", flush=True)
+    return watcher
 
 
 def _situation(world: World, problem: Problem) -> str:

@@ -1,6 +1,5 @@
 """An episode as an animated GIF: the scene with the belief, beside the root's actions."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +12,9 @@ from ..model.jit import Floats
 from ..model.problem import Problem
 from ..model.spaces import Continuous
 from ..planner.decision import Candidate
-from .cells import cell_image
-from .shapes import BELIEF, BRANCH, COLOURS, MOVING, Ball, Box, Grid, Line, Shape, in_space
+from .cells import borders, cell_image, has_cells
+from .flat import frame_of, outline, raster, sides_of
+from .shapes import BELIEF, BRANCH, COLOURS, Ball, Box, Grid, Line, in_space
 from .view import Thoughts, places, shapes_of, thoughts_of
 
 _FRAME_MS, _LAST_FRAME_MS = 600, 2000
@@ -76,14 +76,9 @@ class Animation:
         """The corners of what is shown, and the axes (y, z) that get a view against x."""
         shapes = [shape for frame in frames for shape in shapes_of(self._problem, frame.state)]
         moves = np.vstack([places(self._problem, frame.state) for frame in frames] + [np.zeros(3)])
-        views = [axis for axis in (1, 2) if moves[:, axis].any()] or [1]
         clouds = [frame.thoughts.particles for frame in frames if frame.thoughts]
-        action = np.vstack([*clouds, *(_extent(s) for s in shapes if s.role in (*MOVING, "goal"))])
-        spans = np.ptp(action, axis=0)
-        reach = 0.3 * np.sqrt(spans * spans.max()) + 0.03 * spans.max()
-        near = action.min(axis=0) - reach, action.max(axis=0) + reach
-        everything = np.vstack([action, *(np.clip(_extent(shape), *near) for shape in shapes)])
-        return everything.min(axis=0) - 0.1 * reach, everything.max(axis=0) + 0.1 * reach, views
+        low, high = frame_of(shapes, np.vstack([np.empty((0, 3)), *clouds]))
+        return low, high, sides_of(moves)
 
     def _render(self, frames: list[_Frame], index: int, bounds: Any) -> Any:
         low, high, views = bounds
@@ -138,43 +133,29 @@ class Animation:
             axes.plot(branch[:, :, 0], branch[:, :, view], "o--", color=BRANCH, ms=3, zorder=7)
 
     def _draw_grid(self, axes: Any, grid: Grid) -> None:
-        image = np.empty((*grid.table.shape, 4), dtype=np.uint8)
-        image[..., :3], image[..., 3] = (
-            np.multiply(255, COLOURS[grid.role]),
-            255 * (grid.table == 0),
-        )
-        turn = self._matplotlib.transforms.Affine2D().scale(grid.cell).rotate(grid.yaw)
-        placed = turn.translate(*grid.origin[:2]) + axes.transData
-        extent, layer = (0, image.shape[1], 0, image.shape[0]), _LAYERS[grid.role]
-        axes.imshow(image, extent=extent, origin="lower", transform=placed, zorder=layer)
+        image, (left, bottom, width, height) = raster(grid)
+        extent = left, left + width, bottom, bottom + height
+        axes.imshow(image, extent=extent, origin="lower", zorder=_LAYERS[grid.role])
 
     def _patch(self, shape: Ball | Box | Line, view: int) -> Any:
-        patches, colour = self._matplotlib.patches, COLOURS[shape.role]
+        colour = COLOURS[shape.role]
         style = {"zorder": _LAYERS[shape.role], "alpha": 0.4 if shape.role == "area" else 1.0}
-        if isinstance(shape, Line):
-            points = _extent(shape)[:, [0, view]]
-            return patches.Polygon(points, closed=False, fill=False, ec=colour, lw=2.5, **style)
-        centre = np.array(in_space(shape.centre))[[0, view]]
-        if isinstance(shape, Ball):
-            return patches.Circle(centre, shape.radius, fc=colour, **style)
-        size = np.array(in_space(shape.size))[[0, view]]
-        turn = {"angle": math.degrees(shape.yaw if view == 1 else -shape.pitch)}
-        corner = centre - size / 2
-        return patches.Rectangle(corner, *size, rotation_point="center", fc=colour, **turn, **style)
+        line = {"closed": False, "fill": False, "ec": colour, "lw": 2.5}
+        paint = line if isinstance(shape, Line) else {"fc": colour}
+        return self._matplotlib.patches.Polygon(outline(shape, view), **paint, **style)
 
     def _draw_actions(self, axes: Any, frame: _Frame) -> None:
         space, candidates = self._problem.action_space, frame.candidates
         values = np.array([candidate.value for candidate in candidates])
         limits = space.low[0], space.high[0], space.low[1], space.high[1]
-        if all(c.split_from is not None for c in candidates[1:]):
+        if has_cells(space, candidates):
             owners = cell_image(space, candidates, _PIXELS)
             scale = {"vmin": np.percentile(values[owners], 15), "vmax": values.max()}
             drawn = axes.imshow(
                 values[owners], extent=limits, origin="lower", aspect="auto", **scale
             )
             walls = np.zeros((*owners.shape, 4))
-            walls[1:, :, 3] = owners[1:] != owners[:-1]
-            walls[:, 1:, 3] = np.maximum(walls[:, 1:, 3], owners[:, 1:] != owners[:, :-1])
+            walls[..., 3] = borders(owners)
             axes.imshow(walls * 0.25, extent=limits, origin="lower", aspect="auto")
             axes.set_title("the root's cells, by value", fontsize=9, color=_INK)
         else:  # This solver has no Voronoi cells.
@@ -189,16 +170,3 @@ class Animation:
         axes.locator_params(nbins=5)
         bar = axes.figure.colorbar(drawn, cax=axes.inset_axes((1.03, 0, 0.04, 1)))
         bar.ax.tick_params(labelsize=8)
-
-
-def _extent(shape: Shape) -> Floats:
-    """[point, xyz]: points that span the shape."""
-    if isinstance(shape, Line):
-        return np.array([in_space(point) for point in shape.points])
-    if isinstance(shape, Grid):
-        height, width = np.multiply(shape.cell, shape.table.shape)
-        corners = np.array([0, width, 1j * height, width + 1j * height]) * np.exp(1j * shape.yaw)
-        return np.column_stack([corners.real, corners.imag, np.zeros(4)]) + in_space(shape.origin)
-    centre = np.array(in_space(shape.centre))
-    half = shape.radius if isinstance(shape, Ball) else np.array(in_space(shape.size)) / 2
-    return np.array([centre - half, centre + half])

@@ -14,7 +14,7 @@ from ..guides.file import digest_of
 from ..model.problem import Problem
 from ..planner.decision import Decision
 from ..planner.defaults import resolve_settings
-from ..planner.planner import Planner
+from ..planner.open_planner import OpenPlanner
 from ..problems import load_problem
 from ..settings.options import UNSET
 from ..settings.schema import BUDGET
@@ -95,7 +95,7 @@ class Runner:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
         problem = load_problem(experiment.problem, **experiment.model)
-        self.planner = Planner(problem, **experiment.settings)
+        self.planner = OpenPlanner(problem, **experiment.settings)
         self.truth = load_problem(experiment.problem, **experiment.model | experiment.world)
         self.cpu_seconds = 0.0
 

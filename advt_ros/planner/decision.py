@@ -39,6 +39,22 @@ class Decision:
         return [step._replace(split_from=None) for step in _unpack(*self._branch)]
 
 
+class Root(NamedTuple):
+    """A decision's candidates and best branch as arrays, which are quick to send and to keep."""
+
+    actions: Floats
+    rows: Any  # with the fields of a Candidate
+    branch: Floats
+
+    def candidates(self) -> list[Candidate]:
+        return _unpack(self.actions, self.rows)
+
+
+def root_of(decision: Decision) -> Root | None:
+    (actions, rows), (branch, _) = decision._root, decision._branch  # noqa: SLF001
+    return Root(actions, rows, branch) if len(rows) else None
+
+
 def without_search(action: Floats, status: str) -> Decision:
     nothing = np.empty(0), np.empty(0)
     return Decision(action, np.nan, 0, 0.0, status, nothing, nothing)

@@ -12,11 +12,12 @@ _MODULES = {
     "planner": ".planner.node",
     "simulator": ".simulators.problem_node",
     "base_simulator": ".simulators.base_node",
+    "viewer": ".viewer",
 }
 
 
 def run(executable: str) -> int:
-    """Run the `planner` or the `simulator`, and return its exit status."""
+    """Run one of the nodes, and return its exit status."""
     # Idle BLAS threads spin, and would take a core from the search.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A command should not wait the default 5 ms for the GIL.

@@ -43,6 +43,11 @@ BASE_FIXED = {
     ),
 }
 
+VIEWER_FIXED = {
+    "view": Option(0, "The port of the live view in a browser; 0 is none.", 0, 65535),
+    "view_address": Option("127.0.0.1", "Where it listens. Beyond this machine it is read-only."),
+}
+
 PERIOD = Option(0.0, "Seconds for one step in real time; 0 takes the problem's own.", 0, 3600)
 
 # Read at activation, so they can change while the planner is not active.
@@ -94,6 +99,7 @@ _PLANNER_NODE = PLANNER_FIXED.keys() | PLANNER_TIMING.keys() | PLANNER_LIVE.keys
 
 PLANNER_NAMES = frozenset(_PLANNER_NODE | OPTIONS.keys())
 SIMULATOR_NAMES = frozenset(SIMULATOR_FIXED.keys() | BASE_FIXED.keys() | {"period"})
+NODE_NAMES = PLANNER_NAMES | SIMULATOR_NAMES | VIEWER_FIXED.keys()
 
 
 def budget_for(period: float) -> dict[str, float]:
@@ -107,13 +113,12 @@ def is_node_only(name: str) -> bool:
     """Whether the parameter means something to a node, and nothing to a bare planner."""
     if name in OPTIONS or name in BUDGET or name == "preset":
         return False
-    is_listed = name in PLANNER_NAMES | SIMULATOR_NAMES
-    return is_listed or name.startswith(ADAPTER_PREFIXES + _ROS_PREFIXES)
+    return name in NODE_NAMES or name.startswith(ADAPTER_PREFIXES + _ROS_PREFIXES)
 
 
 def check_names(names: Iterable[str]) -> list[str]:
     """Refuse a misspelt parameter. Returns those that resemble none: perhaps another node's."""
-    known = sorted(PLANNER_NAMES | SIMULATOR_NAMES | {"use_sim_time"})
+    known = sorted(NODE_NAMES | {"use_sim_time"})
     strangers = []
     for name in names:
         if name in known or is_node_only(name) or name.startswith("model."):

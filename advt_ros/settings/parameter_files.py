@@ -13,7 +13,7 @@ from .yaml_files import MAX_BYTES, load_yaml, parse_yaml
 
 logger = logging.getLogger("advt_ros.settings")
 
-PLANNER, SIMULATOR = "advt_planner", "advt_simulator"
+PLANNER, SIMULATOR, VIEWER = "advt_planner", "advt_simulator", "advt_viewer"
 MODEL_PREFIX = "model."  # before a parameter of the problem, as in `model.goal`
 
 _MARKER = "ros__parameters"

@@ -8,19 +8,20 @@ from typing import Any, NamedTuple
 from ...settings.nodes import (
     ADAPTER_PREFIXES,
     BASE_FIXED,
+    NODE_NAMES,
     PLANNER_FIXED,
     PLANNER_LIVE,
-    PLANNER_NAMES,
     PLANNER_TIMING,
     SIMULATOR_FIXED,
-    SIMULATOR_NAMES,
+    VIEWER_FIXED,
     check_names,
 )
-from ...settings.options import unknown_name
+from ...settings.options import UNSET, unknown_name
 from ...settings.parameter_files import (
     MODEL_PREFIX,
     PLANNER,
     SIMULATOR,
+    VIEWER,
     format_parameters,
     parse_assignment,
     read_parameters,
@@ -29,6 +30,8 @@ from ...settings.presets import CONFIG, read_preset
 from ...settings.schema import OPTIONS
 
 _OPTIONS = OPTIONS | PLANNER_FIXED | PLANNER_TIMING | PLANNER_LIVE | SIMULATOR_FIXED | BASE_FIXED
+_OPTIONS |= VIEWER_FIXED
+_SEARCH_STEP = 0.8  # seconds, of navigation
 _OWN_ARGUMENTS = {
     "namespace": "The namespace of both nodes.",
     "params_file": "A ROS parameter file for both nodes. Other arguments win over it.",
@@ -46,6 +49,7 @@ _LISTED = (
     "preset",
     "mode",
     "period",
+    "view",
 )
 # Any other parameter of either node is an argument too.
 ARGUMENTS = {name: _OPTIONS[name].description for name in _LISTED} | _OWN_ARGUMENTS
@@ -59,7 +63,7 @@ class Process(NamedTuple):
 
 
 def is_argument(name: str) -> bool:
-    is_parameter = name in PLANNER_NAMES | SIMULATOR_NAMES or name == "use_sim_time"
+    is_parameter = name in NODE_NAMES or name == "use_sim_time"
     return is_parameter or name in ARGUMENTS or name.startswith((MODEL_PREFIX, *ADAPTER_PREFIXES))
 
 
@@ -80,31 +84,52 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
 
     processes, place = [], ["-r", f"__ns:={namespace}"]
     place += ["-r", "/tf:=tf", "-r", "/tf_static:=tf_static"] * (namespace != "/")  # as Nav2 does
-    for executable, node in [("planner", PLANNER), ("simulator", SIMULATOR)][: 1 + has_simulator]:
-        stored = read_parameters(params_file, node, namespace) if params_file else {}
-        parameters = {"problem": problem} | stored | values
-        own_map = parameters.get("model.map")
-        parameters = _wiring(parameters, node) | parameters
-        if drives := (parameters["problem"], parameters.get("mode")) == ("navigation", "realtime"):
-            if not own_map:  # Only a simulated robot gets the demo's map, and starts out lost.
-                parameters["model.map"] = "" if has_simulator else "topic"
-                parameters.setdefault("start_deviation", 0.0)
-            executable = "base_simulator" if node == SIMULATOR else executable
+
+    def start(executable: str, node: str, parameters: dict[str, Any]) -> None:
         check_names(parameters)
         path = folder / f"{node}.yaml"
         path.write_text(format_parameters(node, parameters), encoding="utf-8")
         ros_arguments = ["--ros-args", *place, "--params-file", str(path)]
-        processes.append(Process("advt_ros", executable, ros_arguments))
+        processes.append(Process("advt_ros", executable, ros_arguments, node != VIEWER))
+
+    def parameters_of(node: str) -> dict[str, Any]:
+        stored = read_parameters(params_file, node, namespace) if params_file else {}
+        own = {"problem": problem} | stored | values
+        parameters = _wiring(own, node) | own
+        if _drives(parameters) and not own.get("model.map"):
+            # Only a simulated robot gets the demo's map, and starts out lost.
+            parameters["model.map"] = "" if has_simulator else "topic"
+            parameters.setdefault("start_deviation", 0.0)
+        return parameters
+
+    start("planner", PLANNER, planned := parameters_of(PLANNER))
+    if has_simulator:
+        simulated = parameters_of(SIMULATOR)
+        start("base_simulator" if _drives(simulated) else "simulator", SIMULATOR, simulated)
+    if planned.get("view"):
+        start("viewer", VIEWER, _for_viewer(planned))
     if has_rviz:
         layout = [
             "-d",
-            str(CONFIG / ("navigation.rviz" if drives else "advt.rviz")),
+            str(CONFIG / ("navigation.rviz" if _drives(planned) else "advt.rviz")),
             "--ros-args",
             *place,
-            *["-p", "use_sim_time:=true"] * (parameters.get("use_sim_time") is True),
+            *["-p", "use_sim_time:=true"] * (planned.get("use_sim_time") is True),
         ]
         processes.append(Process("rviz2", "rviz2", layout, ends_mission=False))
     return processes
+
+
+def _drives(parameters: Mapping[str, Any]) -> bool:
+    return (parameters["problem"], parameters.get("mode")) == ("navigation", "realtime")
+
+
+def _for_viewer(planned: dict[str, Any]) -> dict[str, Any]:
+    """For navigation it shows the map that the planner reports, and the search's longer steps."""
+    if not _drives(planned):
+        return planned
+    period = planned.get("model.search_step", _SEARCH_STEP)
+    return planned | {"model.map": "topic", "model.goal": UNSET, "period": period}
 
 
 def _wiring(parameters: Mapping[str, Any], node: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
 
-from ...msg import Action
+from ...msg import Action, Belief
 from ...navigation.base import Base
 from ...navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
 from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
@@ -18,6 +18,7 @@ from ...settings.parameter_files import SIMULATOR, split_model
 from ..common import SENSOR, Topics, header, now
 from ..navigation.poses import pose_of, spatial, transform_of
 from ..parameters import NodeParameters
+from ..wiring.reports import belief_of
 from .recording import Recording
 
 _COMMAND_TIMEOUT = 0.5
@@ -46,6 +47,7 @@ class BaseSimulatorNode(Node):
         topics = Topics(self)
         self._scans = topics.publisher(LaserScan, "scan", SENSOR)
         self._odometry = topics.publisher(Odometry, "odom")
+        self._truths = topics.publisher(Belief, "true_state")
         self._tell_pose = _broadcaster(self, topics, base.problem.parameters.laser_pose)
         self._starts = topics.publisher(PoseWithCovarianceStamped, "initialpose")
         self._goals = topics.publisher(PoseStamped, "goal_pose")
@@ -141,6 +143,9 @@ class BaseSimulatorNode(Node):
         odometry.twist.twist.linear.x, odometry.twist.twist.angular.z = speed, turn_rate
         self._odometry.publish(odometry)
         self._tell_pose(odometry.header, self._base.odometry)
+        if self._truths.get_subscription_count():
+            space, stamped = self._problem.state_space, header(self, self._config["frame_id"])
+            self._truths.publish(belief_of(space, self._base.pose[None], header=stamped))
         increment = math.tau / len(ranges)
         scan = LaserScan(
             angle_max=math.tau - increment,

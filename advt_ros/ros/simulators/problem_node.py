@@ -11,13 +11,14 @@ from rclpy.node import Node
 
 from ...evaluation.world import World
 from ...model.jit import Floats
-from ...msg import Action, Observation
+from ...msg import Action, Belief, Observation
 from ...settings.nodes import PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
 from ..common import SENSOR, Topics, header, now
 from ..markers import MarkerPublisher, scene_markers
 from ..parameters import NodeParameters
 from ..wiring.adapters import Adapter, make_adapters
+from ..wiring.reports import belief_of
 from .recording import Recording
 
 _RESEND_SECONDS = 0.1
@@ -48,6 +49,7 @@ class SimulatorNode(Node):
         self._markers = MarkerPublisher(self, topics, problem, config["frame_id"])
         self._recording = Recording(self, problem, config["gif"]) if config["gif"] else None
 
+        self._truths = topics.publisher(Belief, "true_state")
         self._observations = topics.publisher(Observation, "observation")
         topics.subscribe(Action, "action", self._on_action)
         self._sensors = [(a, topics.publisher(a.type, a.topic, SENSOR)) for a in self._inputs]
@@ -77,7 +79,14 @@ class SimulatorNode(Node):
         self._send(values=[])
         self._show()
 
+    def _tell_truth(self) -> None:
+        if self._truths.get_subscription_count():
+            space, stamped = self._problem.state_space, header(self, self._config["frame_id"])
+            when = {"header": stamped, "episode": self._episode, "step": self._world.steps}
+            self._truths.publish(belief_of(space, self._world.state[None], **when))
+
     def _show(self) -> None:
+        self._tell_truth()
         self._markers.publish(lambda: scene_markers(self._problem, self._world.state, moving=True))
         if self._recording and self._episode == 0:
             self._recording.add(self._world)
@@ -149,6 +158,7 @@ class SimulatorNode(Node):
         """The planner may start later, or have lost the message."""
         if self._stepper.is_canceled():
             self._observations.publish(self._sent)
+            self._tell_truth()
 
     def _publish_reading(self, adapter: Adapter, publisher: Any) -> None:
         if self._reading:

@@ -10,8 +10,8 @@ from ...evaluation.world import World
 from ...model.jit import Floats
 from ...model.problem import Problem
 from ...msg import Belief, Candidates
-from ...planner.decision import Candidate
 from ..common import RELIABLE
+from ..wiring.reports import root_from
 
 
 class Recording:
@@ -19,7 +19,6 @@ class Recording:
 
     def __init__(self, node: Any, problem: Problem, path: str) -> None:
         self._animation, self._path = Animation(problem, path), path
-        self._actions = len(problem.action_space)
         self._states: list[tuple[int, Floats]] = []  # with the planner's step
         self.report = ""
         self._beliefs: dict[int, Any] = {}
@@ -45,13 +44,8 @@ class Recording:
             belief, found = self._beliefs.get(step), self._candidates.get(step)
             if belief and found:
                 particles = np.reshape(belief.particles, (-1, len(belief.names)))
-                actions = map(tuple, np.reshape(found.actions, (-1, self._actions)))
-                parents = [parent if parent >= 0 else None for parent in found.split_from]
-                rows = map(
-                    Candidate, actions, found.visits, found.values, found.cell_sizes, parents
-                )
-                branch = np.reshape(found.best_branch, (-1, self._actions)).tolist()
-                self._animation.add_step(state, particles, list(rows), branch)
+                root = root_from(found)
+                self._animation.add_step(state, particles, root.candidates(), root.branch.tolist())
         if self._states:
             self._animation.save(self._states[-1][1], self.report)
             print(f"Wrote {self._path}.", flush=True)

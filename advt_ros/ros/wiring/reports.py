@@ -1,14 +1,20 @@
 """What the planner node tells about each decision."""
 
+import array
 import time
 from typing import Any
+
+import numpy as np
 
 from ...control.health import Health
 from ...control.jobs import Report
 from ...drawing.view import thoughts_of
+from ...model.jit import Floats
+from ...model.spaces import Space
 from ...msg import Belief, Candidates, Statistics
-from ...planner.decision import Decision, without_search
+from ...planner.decision import Decision, Root, root_of, without_search
 from ...planner.planner import Planner
+from ...search.root import CANDIDATE
 from ..common import Topics, header
 from ..markers import MarkerPublisher, scene_markers, thought_markers
 from .adapters import Adapter
@@ -53,9 +59,9 @@ class Reports:
             return
         started, cpu = time.monotonic(), time.thread_time()
         if self._beliefs.get_subscription_count():
-            self._beliefs.publish(Belief(**when, **_describe_belief(planner)))
-        if self._candidates.get_subscription_count() and decision.candidates:
-            self._candidates.publish(Candidates(**when, **_describe_candidates(decision)))
+            self._beliefs.publish(belief_of(planner.problem.state_space, planner.particles, **when))
+        if self._candidates.get_subscription_count() and (root := root_of(decision)):
+            self._candidates.publish(_candidates_of(root, **when))
         self._markers.publish(lambda: _draw(planner, decision))
         for adapter, publisher in self._own.items():
             if not adapter.is_latched and publisher.get_subscription_count():
@@ -80,26 +86,39 @@ class Reports:
             self._health.warn(adapter.topic, f"Cannot write to {adapter.topic}: {error!r}")
 
 
-def _describe_belief(planner: Planner) -> dict[str, Any]:
-    particles = planner.particles
-    return {
-        "names": planner.problem.state_space.names,
-        "mean": particles.mean(axis=0).tolist(),
-        "deviation": particles.std(axis=0).tolist(),
-        "particles": particles[:: -(-len(particles) // _SHOWN_PARTICLES)].ravel().tolist(),
-    }
+def belief_of(space: Space, particles: Floats, **when: Any) -> Any:
+    columns = np.ascontiguousarray(particles.T)  # NumPy sums along rows many times as fast.
+    return Belief(
+        **when,
+        names=space.names,
+        mean=_packed("d", columns.mean(axis=1)),
+        deviation=_packed("d", columns.std(axis=1)),
+        particles=_packed("d", particles[:: -(-len(particles) // _SHOWN_PARTICLES)]),
+    )
 
 
-def _describe_candidates(decision: Decision) -> dict[str, Any]:
-    actions, visits, values, sizes, parents = zip(*decision.candidates, strict=True)
-    return {
-        "actions": [entry for action in actions for entry in action],
-        "visits": visits,
-        "values": values,
-        "cell_sizes": sizes,
-        "split_from": [-1 if parent is None else parent for parent in parents],
-        "best_branch": [entry for step in decision.best_branch for entry in step.action],
-    }
+def _candidates_of(root: Root, **when: Any) -> Any:
+    return Candidates(
+        **when,
+        actions=_packed("d", root.actions),
+        visits=_packed("Q", root.rows["visits"]),
+        values=_packed("d", root.rows["value"]),
+        cell_sizes=_packed("d", root.rows["cell_size"]),
+        split_from=_packed("i", np.maximum(root.rows["split_from"], -1)),
+        best_branch=_packed("d", root.branch),
+    )
+
+
+def root_from(message: Any) -> Root:
+    columns = message.visits, message.values, message.cell_sizes, message.split_from
+    rows = np.asarray(np.rec.fromarrays(columns, dtype=CANDIDATE))
+    actions = np.reshape(message.actions, (len(rows), -1))
+    return Root(actions, rows, np.reshape(message.best_branch, (-1, actions.shape[1])))
+
+
+def _packed(code: str, values: Any) -> Any:
+    """rclpy takes an array as it is, but checks each entry of a list."""
+    return array.array(code, values.astype(code).tobytes())
 
 
 def _draw(planner: Planner, decision: Decision) -> list[Any]:

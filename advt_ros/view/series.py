@@ -1,0 +1,67 @@
+"""The small charts over an episode's steps: the belief's axes, and the planner's figures."""
+
+import math
+from typing import Any
+
+import numpy as np
+from bokeh.layouts import row
+from bokeh.models import ColumnDataSource, DataRange1d, NumeralTickFormatter, Range1d, Span, Title
+
+from ..drawing.shapes import BELIEF, BRANCH, COLOURS
+from ..model.spaces import Space
+from .history import Moment
+from .style import INK, chart, css, plain
+
+FIGURES = ("expected return", "simulations", "latency (ms)", "surprise")
+_ROWS = ("low", "mean", "high", "truth")
+_LEAST_STEPS = 10
+
+
+class Series:
+    def __init__(self, space: Space) -> None:
+        self._axes, self._steps = len(space), Range1d(0, _LEAST_STEPS)
+        self._source = ColumnDataSource(self._columns([]), name="series")
+        self._cursor = Span(location=0, dimension="height", line_color=INK, line_dash="dotted")
+        beliefs = [self._chart(name) for name in space.names]
+        for i, plot in enumerate(beliefs):
+            shared = {"x": "step", "source": self._source}
+            plot.varea(y1=f"low{i}", y2=f"high{i}", color=css(BELIEF), alpha=0.2, **shared)
+            plot.line(y=f"mean{i}", color=css(BELIEF), line_width=2, **shared)
+            plot.line(y=f"truth{i}", color=css(COLOURS["robot"]), line_width=1.5, **shared)
+        figures = [self._chart(name) for name in FIGURES]
+        for name, plot in zip(FIGURES, figures, strict=True):
+            plot.line("step", name, source=self._source, color=css(BRANCH), line_width=2)
+            plot.y_range = (
+                plot.y_range if name == FIGURES[0] else DataRange1d(start=0, min_interval=2)
+            )
+        figures[FIGURES.index("simulations")].yaxis.formatter = NumeralTickFormatter(
+            format="0.[0]a"
+        )
+        tiles = {"display": "grid", "grid-template-columns": "repeat(auto-fit, minmax(190px, 1fr))"}
+        self.layouts = [
+            row(plots, name=name, sizing_mode="stretch_width", styles=tiles)
+            for name, plots in (("beliefs", beliefs), ("figures", figures))
+        ]
+
+    def show(self, moment: Moment, episode: list[Moment]) -> None:
+        first, last = episode[0].step, episode[-1].step
+        self._source.data, self._cursor.location = self._columns(episode), moment.step
+        self._steps.update(start=first, end=max(last, first + _LEAST_STEPS))
+
+    def _columns(self, episode: list[Moment]) -> dict[str, Any]:
+        summaries = np.reshape([m.summary for m in episode], (-1, len(_ROWS), self._axes))
+        columns: dict[str, Any] = {
+            f"{name}{i}": summaries[:, index, i].copy()
+            for index, name in enumerate(_ROWS)
+            for i in range(self._axes)
+        }
+        columns |= {k: np.array([m.figures.get(k, math.nan) for m in episode]) for k in FIGURES}
+        return columns | {"step": np.array([m.step for m in episode], dtype=float)}
+
+    def _chart(self, name: str) -> Any:
+        title = Title(text=plain(name), text_font_style="normal", text_font_size="12px")
+        size = {"height": 125, "sizing_mode": "stretch_width", "min_border_left": 52}
+        plot = chart(title=title, x_range=self._steps, **size)
+        plot.xaxis.ticker.desired_num_ticks = plot.yaxis.ticker.desired_num_ticks = 3
+        plot.add_layout(self._cursor)
+        return plot

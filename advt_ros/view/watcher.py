@@ -1,0 +1,48 @@
+"""The live view of episodes that are played in this process."""
+
+import math
+import time
+
+import numpy as np
+
+from ..belief.surprise import surprise
+from ..evaluation.experiment import Runner
+from ..evaluation.world import World
+from ..planner.decision import Decision, root_of
+from ..problems import load_problem
+from .history import History, Moment
+from .server import Server
+
+_PARTICLES = 500
+
+
+class Watcher:
+    def __init__(self, server: Server, runner: Runner) -> None:
+        self._planner, self._history = runner.planner, History()
+        self._action = self._planner.problem.safe_action
+        self._noise = np.zeros(1, dtype=np.uint64)  # Its own, so that watching changes no decision.
+        # The server's thread plays branches out on a problem of its own.
+        experiment = runner.experiment
+        server.start(load_problem(experiment.problem, **experiment.model), self._history)
+
+    def add(self, episode: int, world: World, decision: Decision) -> None:
+        planner, particles = self._planner, self._planner.belief.particles
+        seen = planner.model, self._noise, particles, self._action, world.observation
+        figures = {
+            "expected return": decision.value,
+            "simulations": decision.simulations,
+            "latency (ms)": 1000 * decision.seconds,
+            "surprise": surprise(*seen) if world.steps else math.nan,
+        }
+        some = particles[:: -(-len(particles) // _PARTICLES)].copy()
+        thoughts = some, root_of(decision), world.state, figures, decision.status
+        self._history.add(Moment(episode, world.steps, *thoughts))
+        self._action = decision.action
+
+    def linger(self) -> None:
+        print("The view stays open until Ctrl-C.", flush=True)
+        try:
+            while True:
+                time.sleep(60)
+        except KeyboardInterrupt:
+            print()
