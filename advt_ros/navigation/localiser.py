@@ -14,8 +14,10 @@ from .trail import Trail, View, shares_of
 
 _SLACK = 0.2  # metres: an error that the filter mends by itself
 # Real logs have up to a fifth of their rays pass a wall, at doors, glass and dark things.
-_USUALLY_IMPOSSIBLE, _ALARM, _ALARM_SECONDS = 0.22, 0.08, 0.3
-_GOOD, _FAIR = 0.2, 0.5  # misfits
+_USUALLY_IMPOSSIBLE, _ALARM_SECONDS = 0.22, 0.3
+_SUSPICION, _ALARM = 0.08, 0.45  # of doubt: at which it searches at once, and is lost in any case
+_GOOD, _SUSPECT, _FAIR = 0.2, 0.3, 0.5  # misfits
+_SLIP, _TRIES = np.array([0.2, 0.2, 0.2]), 60  # of a wheel, far beyond what the filter expects
 _LEAD = 0.1  # by which a rival must fit better
 _CONVINCING = 3  # searches in a row, since a crowd can look like any place for a moment
 _JITTER, _ROUGH_JITTER = np.array([0.06, 0.06, 0.02]), np.array([0.09, 0.09, 0.06])
@@ -23,10 +25,8 @@ _FEWEST_RAYS = 8
 _PARTS, _HURRIED_PARTS = 3, 50  # of a search in each step: while it drives, and while it stands
 _PAUSE, _LONG_PAUSE = 1.0, 5.0  # seconds between two searches
 _PROOF_SECONDS, _PROBATION_METRES = 1.0, 5.0
-_UNOPPOSED, _OPPOSITION = (
-    4,
-    0.1,
-)  # In so many searches, other places must have less than this share.
+# A new place is on trial until, in so many searches, other places have had less than this share.
+_UNOPPOSED, _OPPOSITION = 4, 0.1
 
 
 @dataclass
@@ -68,24 +68,33 @@ class Localiser:
         self._probation -= metres
         self._rays = None
 
-    def weigh(self, sweep: Sweep, rivals: list[Hypothesis], p: Params) -> None:
+    def weigh(
+        self, sweep: Sweep, rivals: list[Hypothesis], p: Params, rng: np.random.Generator
+    ) -> Vector | None:
+        """Judge the belief by a scan. Returns a pose, if the filter has slipped off it."""
         rays, seconds, self._since_scan = Rays(sweep, p), self._since_scan, 0.0
         if len(rays) < _FEWEST_RAYS:
-            return
+            return None
         self._rays, self._jitter = rays, _ROUGH_JITTER if sweep.noise else _JITTER
         if not self.is_placed:
-            return
+            return None
         fits = rays.fit(np.array([rival.pose for rival in rivals]), _SLACK)
+        mended = None
+        if fits.misfits.min() > _SUSPECT and rivals[0].share >= SURE:
+            near = rays.fit(rng.normal(rivals[0].pose, _SLIP, (_TRIES, 3)), _SLACK)
+            if _is_better(near.misfits.min(), fits.misfits.min()):
+                fits, mended = near, near.poses[near.misfits.argmin()]
         self._misfit = fits.misfits.min()
-        excess = fits.impossible.min() - _USUALLY_IMPOSSIBLE
+        excess = fits.impossible[fits.misfits.argmin()] - _USUALLY_IMPOSSIBLE
         self._doubt = max(self._doubt + excess * min(seconds / _ALARM_SECONDS, 1.0), 0.0)
-        if self._doubt > _ALARM * (1 + 10 * sweep.noise):
+        if self._doubt > _ALARM:
             self._lose()
         elif self._misfit < _GOOD:
             self._lead = 0
         is_proof = rivals[0].share >= SURE and self._misfit < _FAIR and not self._doubt
         self._proof = self._proof + seconds if is_proof and self.is_placed else 0.0
         self.is_lost &= self._proof < _PROOF_SECONDS
+        return mended
 
     def look_around(
         self, rivals: list[Hypothesis], odometry: Vector, count: int, rng: np.random.Generator
@@ -142,6 +151,8 @@ class Localiser:
         return False
 
     def _should_search(self, rivals: list[Hypothesis]) -> bool:
+        if self._doubt > _SUSPICION:
+            return True
         if self._trials or self._lead or not _is_focused(rivals):
             return self._since_search >= (_PAUSE / 2 if self._lead else _PAUSE)
         is_worse = self._misfit > self._searched_misfit + _LEAD or self._probation > 0
@@ -151,7 +162,7 @@ class Localiser:
     def _is_beaten(self, fits: Fits, search: _Search, own: Vector, odometry: Vector) -> bool:
         """Whether the same other place has fitted clearly better, search after search."""
         best, misfit = fits.poses[0], fits.misfits[0]
-        is_better = max(misfit, 2 * misfit - _GOOD) < search.misfit - _LEAD
+        is_better = _is_better(misfit, search.misfit)
         is_same = is_alike(best, compose(self._rival, search.odometry))
         is_other = not is_alike(compose(best, between(search.odometry, odometry)), own)
         self._lead = 1 + self._lead * bool(is_same) if is_better and is_other else 0
@@ -164,6 +175,10 @@ class Localiser:
         self._trail, self._trials = Trail(), _UNOPPOSED
         if self._proof:  # A place that never proved itself does not earn a search at once.
             self._since_search = _LONG_PAUSE
+
+
+def _is_better(misfit: float, than: float) -> bool:
+    return bool(max(misfit, 2 * misfit - _GOOD) < than - _LEAD)
 
 
 def _is_focused(rivals: list[Hypothesis]) -> bool:

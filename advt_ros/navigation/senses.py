@@ -92,9 +92,12 @@ class Senses:
             if not self.is_sure or abs(between(pose, self.rivals[0].pose)).max() > _ASTRAY:
                 better = rng.normal(pose, _ANCHORED, particles.shape)
         elif p.floor.size:
-            if sweep:
-                localiser.weigh(sweep, self.rivals, p)
-            better = localiser.look_around(self.rivals, self.odometry, len(particles), rng)
+            mended = localiser.weigh(sweep, self.rivals, p, rng) if sweep else None
+            if mended is not None:
+                better = rng.normal(mended, _ANCHORED, particles.shape)
+                self.rivals = hypotheses(better)
+            found = localiser.look_around(self.rivals, self.odometry, len(particles), rng)
+            better = better if found is None else found
         if better is not None:
             particles, self.rivals, self._looks = better, hypotheses(better), 0
         if localiser.is_lost and not was_lost:
