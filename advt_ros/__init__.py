@@ -4,6 +4,8 @@ from importlib import import_module
 from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
+from . import extras
+
 if TYPE_CHECKING:
     from .model.problem import ModelError, Problem
     from .model.spaces import Continuous, Discrete
@@ -30,6 +32,8 @@ __all__ = ["Continuous", "Decision", "Discrete", "ModelError", "Planner", "Probl
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if trouble := extras.numba_trouble():
+        raise ImportError(trouble)
     return getattr(import_module(_HOMES[name], __name__), name)
 
 

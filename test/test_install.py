@@ -36,7 +36,11 @@ def test_a_wheel_built_from_the_sdist_plans_from_another_folder(tmp_path):
     run(sys.executable, "-m", "build", "source", "--outdir", "dist")
     (wheel,) = (tmp_path / "dist").glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
-        shipped = {"advt_ros/py.typed", "advt_ros/config/paper/vdp_tag.yaml"}
+        shipped = {
+            "advt_ros/py.typed",
+            "advt_ros/view/page.html",
+            "advt_ros/config/paper/vdp_tag.yaml",
+        }
         assert shipped <= set(archive.namelist())
     run(sys.executable, "-m", "venv", "clean")
     run("clean/bin/pip", "install", wheel, f"numpy=={np.__version__}")
@@ -50,3 +54,22 @@ def test_a_wheel_built_from_the_sdist_plans_from_another_folder(tmp_path):
     # All of the cache lies outside the install, which may therefore be read-only.
     assert list((tmp_path / "cache").rglob("*.nbi"))
     assert not list((tmp_path / "clean").rglob("*.nbi"))
+
+
+BROKEN_NUMBAS = {
+    "raise ModuleNotFoundError(name='numba')": "is not installed; install",
+    "__version__ = '0.56.4'": "is version 0.56.4, older than 0.59; install",
+    "import os; os.Tracer": "has no attribute 'Tracer'); upgrade",
+}
+
+
+@pytest.mark.parametrize("program", ["advt", "planner", "simulator"])
+@pytest.mark.parametrize(("source", "words"), BROKEN_NUMBAS.items())
+def test_a_numba_that_will_not_do_gets_one_sentence(tmp_path, program, source, words):
+    (tmp_path / "numba.py").write_text(source)
+    env = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{REPOSITORY}"}
+    command = [sys.executable, REPOSITORY / "scripts/nodes" / program]
+    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1
+    (sentence,) = done.stderr.splitlines()
+    assert words in sentence

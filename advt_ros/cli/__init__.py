@@ -5,16 +5,19 @@ import logging
 import sys
 from collections.abc import Sequence
 
-from ..model.problem import ModelError
-from . import bench, check, evaluate, run, train, tune
-
-_COMMANDS = (run, evaluate, train, tune, bench, check)
+from ..extras import numba_trouble
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if trouble := numba_trouble():
+        print(f"advt: {trouble}", file=sys.stderr)
+        return 1
+    from ..model.problem import ModelError
+    from . import bench, check, evaluate, run, train, tune
+
     parser = argparse.ArgumentParser(prog="advt", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in _COMMANDS:
+    for module in run, evaluate, train, tune, bench, check:
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -7,6 +7,8 @@ import sys
 from importlib import import_module
 from typing import Any
 
+from ..extras import numba_trouble
+
 _SPIN_SECONDS = 0.2
 _MODULES = {
     "planner": ".planner.node",
@@ -35,6 +37,10 @@ def run(executable: str) -> int:
         for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
                 signal.signal(number, on_signal)
+        if trouble := numba_trouble():
+            if not is_interrupted:
+                print(f"advt_{executable}: {trouble}", file=sys.stderr)
+            return int(not is_interrupted)
         import rclpy
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy

@@ -115,7 +115,7 @@ class PlannerNode(LifecycleNode):
             check_timing(config.values, self._period(config.values))
         elif wiring.inputs:
             raise ValueError("inputs come at their own rates, so they need mode:=realtime.")
-        self.get_logger().info("Loading the compiled code. A first start takes about a minute.")
+        self.get_logger().info("Loading the compiled code. A first start takes a minute or two.")
         if self._is_realtime and "particles" in self._to_size:
             count = particles_for(problem, self._unsized, self._period(config.values))
             self._fit("particles", count)
