@@ -1,6 +1,6 @@
 """Measure real time, with planner and simulator as separate processes on loopback.
 
-Run it as: scripts/in-env python benchmarks/bench_realtime.py rate|footprint|idle
+Run it as: scripts/in-env python benchmarks/bench_realtime.py rate|footprint|idle|view
 """
 
 import argparse
@@ -10,6 +10,7 @@ import os
 import re
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -50,10 +51,12 @@ class Mission:
     first_heard: float = math.inf
     latencies: list[float] = field(default_factory=list)
     missed: int = 0
+    simulations: int = 0
     causes: dict[str, str] = field(default_factory=dict)
 
     def hear(self, statistics: Any) -> None:
         self.missed, self.heard = statistics.missed_ticks, time.monotonic()
+        self.simulations += statistics.simulations
         self.first_heard = min(self.first_heard, self.heard)
         if statistics.step > 0:  # An episode's first action answers its start, and not a tick.
             self.latencies.append(statistics.latency)
@@ -78,6 +81,10 @@ class Mission:
     def episodes(self) -> list[tuple[str, str]]:
         return re.findall(r": (\w+) after \d+ steps, discounted return (\S+)", self.log.read_text())
 
+    @property
+    def totals(self) -> list[float]:
+        return [self.simulations, cpu_seconds(self.planner.pid), self.missed, len(self.latencies)]
+
     def describe(self) -> str:
         episodes = self.episodes
         returns = [float(total) for _, total in episodes]
@@ -98,6 +105,7 @@ def mission(problem: str, delay: float = 0.0, **arguments: Any) -> Iterator[Miss
         given = {"mode": "realtime"} | {name: str(value) for name, value in arguments.items()}
         own, *others = map(command_of, plan_mission(problem, given, Path(folder)))
         simulator = subprocess.Popen(others[0], stdout=log, stderr=log) if others else None
+        viewer = subprocess.Popen(others[1], stdout=log, stderr=log) if others[1:] else None
         time.sleep(delay)
         planner = subprocess.Popen(own, stdout=log, stderr=log)
         running = Mission(node, planner, simulator, Path(log.name))
@@ -106,7 +114,7 @@ def mission(problem: str, delay: float = 0.0, **arguments: Any) -> Iterator[Miss
         try:
             yield running
         finally:
-            for process in filter(None, [planner, simulator]):
+            for process in filter(None, [planner, simulator, viewer]):
                 process.send_signal(signal.SIGINT)
                 process.wait(30)
             node.destroy_node()
@@ -192,6 +200,36 @@ def idle(cycles: int) -> None:
         )
 
 
+def view(cycles: int) -> None:
+    """With no viewer and with a browser on its page, in turns. The browser yields the cores."""
+    sys.path.append(str(Path(__file__).parents[1] / "test"))
+    from browser import chromium, free_port
+
+    for problem, period in ("parking2d", 0.1), ("pushbox2d", 0.01):
+        sums = np.zeros((2, 4))
+        for is_watched in 0, 1, 1, 0:
+            port = free_port() * is_watched
+            with (
+                chromium(niceness=19) as browser,
+                mission(problem, period=period, view=port) as run,
+            ):
+                run.run_until(lambda: len(run.latencies) > 0)
+                if port:
+                    run.run_until(lambda: "http" in run.log.read_text())
+                    browser.open(port)
+                    run.run_until(lambda: browser.step is not None)
+                run.wait(2)
+                sums[is_watched] -= run.totals
+                run.wait(20)
+                sums[is_watched] += run.totals
+        off, on = sums[:, 0] / sums[:, 1]
+        print(
+            f"{problem} at {1 / period:g} Hz: {on / off:.1%} of the simulations per CPU second; "
+            f"{sums[1, 2]:g} of {sums[1, 3]:g} ticks missed, against {sums[0, 2]:g} of {sums[0, 3]:g}",
+            flush=True,
+        )
+
+
 def stand_still(node: Any, is_simulated: bool) -> None:
     """Play a robot that stands, and a user who has cancelled its goal."""
     base, kinds = (
@@ -216,7 +254,7 @@ def stand_still(node: Any, is_simulated: bool) -> None:
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (rate, footprint, idle)}
+    measures = {measure.__name__: measure for measure in (rate, footprint, idle, view)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=measures)
     parser.add_argument("--cycles", type=int, default=30_000, help="for rate")

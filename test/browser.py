@@ -17,7 +17,7 @@ def free_port():
 
 
 @contextmanager
-def chromium():
+def chromium(niceness=0):
     webdriver = pytest.importorskip("selenium.webdriver")
     pytest.importorskip("bokeh")
     binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
@@ -28,7 +28,8 @@ def chromium():
     flags = [*FLAGS.split(), "disable-component-update", "window-size=1400,1150"]
     for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
         options.add_argument(f"--{flag}")
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
+    service = webdriver.ChromeService(driver, popen_kw={"preexec_fn": lambda: os.nice(niceness)})
+    with webdriver.Chrome(options, service) as session:
         session.set_page_load_timeout(60)
         yield Browser(session)
 

@@ -7,7 +7,7 @@ from toys import REPOSITORY
 from advt_ros import load_problem
 from advt_ros.problems import BENCHMARKS, CLASSICS
 
-PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+PAGES = sorted([*REPOSITORY.glob("*.md"), *REPOSITORY.glob("docs/*.md")])
 
 
 def test_the_parameter_reference_is_current():

@@ -51,9 +51,10 @@ class Animation:
         particles: Floats,
         candidates: Sequence[Candidate],
         branch: Sequence[Sequence[float]],
+        remark: str = "",
     ) -> None:
         thoughts = thoughts_of(self._problem, particles, candidates, branch)
-        caption = f"step {len(self._frames)}"
+        caption = f"step {len(self._frames)}" + f", {remark}" * bool(remark)
         self._frames.append(_Frame(state, caption, thoughts, candidates, branch[0]))
 
     def save(self, last_state: Floats, caption: str) -> None:

@@ -9,13 +9,14 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, Twi
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import LaserScan
+from std_msgs.msg import String
 
 from ...msg import Action, Belief
 from ...navigation.base import Base
 from ...navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
 from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
-from ..common import SENSOR, Topics, header, now
+from ..common import LATCHED, SENSOR, Topics, header, now
 from ..navigation.poses import pose_of, spatial, transform_of
 from ..parameters import NodeParameters
 from ..wiring.reports import belief_of
@@ -42,7 +43,7 @@ class BaseSimulatorNode(Node):
         self.is_finished = False
         self._command, self._commanded_at = (0.0, 0.0), -math.inf
         self._own_goal: Any = None
-        self._has_planner = False
+        self._has_planner, self._status = False, ""
 
         topics = Topics(self)
         self._scans = topics.publisher(LaserScan, "scan", SENSOR)
@@ -53,6 +54,7 @@ class BaseSimulatorNode(Node):
         self._goals = topics.publisher(PoseStamped, "goal_pose")
         topics.subscribe(PoseStamped, "goal_pose", self._on_goal)
         topics.subscribe(Action, "action", self._on_action)
+        topics.subscribe(String, "navigation_status", self._on_status, LATCHED)
         kind = TwistStamped if config["enable_stamped_cmd_vel"] else Twist
         topics.subscribe(kind, "cmd_vel", self._on_command)
 
@@ -109,7 +111,7 @@ class BaseSimulatorNode(Node):
             driven, steps = driven + math.dist(before[:2], base.pose[:2]), steps + 1
             resting = resting + 1 if left < p.goal_tolerance and not any(command) else 0
             if self._recording:
-                self._recording.add_moment(base.pose)
+                self._recording.add_moment(base.pose, self._status)
             if base.has_collided:
                 outcome = "failure"
             elif resting == _RESTING_STEPS:
@@ -158,6 +160,9 @@ class BaseSimulatorNode(Node):
 
     def _on_action(self, message: Any) -> None:
         self._has_planner = True
+
+    def _on_status(self, message: Any) -> None:
+        self._status = message.data
 
     def _on_command(self, message: Any) -> None:
         twist, space = getattr(message, "twist", message), self._problem.action_space

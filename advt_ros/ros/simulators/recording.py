@@ -19,7 +19,7 @@ class Recording:
 
     def __init__(self, node: Any, problem: Problem, path: str) -> None:
         self._animation, self._path = Animation(problem, path), path
-        self._states: list[tuple[int, Floats]] = []  # with the planner's step
+        self._states: list[tuple[int, Floats, str]] = []  # with the planner's step, and a remark
         self.report = ""
         self._beliefs: dict[int, Any] = {}
         self._candidates: dict[int, Any] = {}
@@ -31,21 +31,22 @@ class Recording:
             node.create_subscription(kind, topic, partial(self._keep, store), RELIABLE)
 
     def add(self, world: World) -> None:
-        self._states.append((world.steps, world.state))
+        self._states.append((world.steps, world.state, ""))
         self.report = world.report()
 
-    def add_moment(self, state: Floats) -> None:
+    def add_moment(self, state: Floats, remark: str) -> None:
         """For a simulator that does not count the planner's steps: it gets the newest."""
-        self._states.append((next(reversed(self._candidates), -1), state))
+        self._states.append((next(reversed(self._candidates), -1), state, remark))
 
     def save(self) -> None:
         self._is_saved = True
-        for step, state in self._states[:-1]:
+        for step, state, remark in self._states[:-1]:
             belief, found = self._beliefs.get(step), self._candidates.get(step)
             if belief and found:
                 particles = np.reshape(belief.particles, (-1, len(belief.names)))
                 root = root_from(found)
-                self._animation.add_step(state, particles, root.candidates(), root.branch.tolist())
+                thoughts = particles, root.candidates(), root.branch.tolist()
+                self._animation.add_step(state, *thoughts, remark)
         if self._states:
             self._animation.save(self._states[-1][1], self.report)
             print(f"Wrote {self._path}.", flush=True)
