@@ -223,9 +223,10 @@ def view(cycles: int) -> None:
                 run.wait(20)
                 sums[is_watched] += run.totals
         off, on = sums[:, 0] / sums[:, 1]
+        without, watched = (f"{missed:g} of {ticks:g}" for missed, ticks in sums[:, 2:])
         print(
             f"{problem} at {1 / period:g} Hz: {on / off:.1%} of the simulations per CPU second; "
-            f"{sums[1, 2]:g} of {sums[1, 3]:g} ticks missed, against {sums[0, 2]:g} of {sums[0, 3]:g}",
+            f"{watched} ticks missed, against {without}",
             flush=True,
         )
 
