@@ -15,7 +15,7 @@ def require(module: str, extra: str) -> Any:
     except ImportError as error:
         raise ValueError(
             f"This needs {(error.name or module).partition('.')[0]}, which is not installed. "
-            f'In the advt_ros checkout, run: pip install ".[{extra}]"'
+            f'Install it with pip, or in the advt_ros checkout run: pip install ".[{extra}]"'
         ) from error
 
 

@@ -5,7 +5,6 @@ only draw: first in ir-sim's crowd on the given map, then on 4000 x 4000 cells w
 """
 
 import argparse
-import math
 import sys
 import tempfile
 import time
@@ -14,8 +13,6 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from advt_ros import load_problem
@@ -27,28 +24,10 @@ from advt_ros.ros.wiring.adapters import make_adapters
 from advt_ros.settings.presets import read_preset
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]
-from irsim_base import LASER_POSE
+from irsim_base import LASER_POSE, Sensors
 from irsim_crowd import CrowdBase
 from pilot_rig import PilotRig
-from room import Body, as_time, box, write_room
-
-
-class CrowdBody:
-    def __init__(self, base: CrowdBase) -> None:
-        self._base, self._ranges = base, np.empty(0)
-
-    def move(self, speed: float, turn_rate: float, seconds: float) -> None:
-        self._ranges = self._base.drive(speed, turn_rate)
-
-    def odometry(self, stamp: float) -> Any:
-        message = Odometry()
-        message.header.stamp, message.pose.pose = as_time(stamp), pose_of(*self._base.odometry)
-        return message
-
-    def scan(self, stamp: float) -> Any:
-        message = LaserScan(range_max=5.0, ranges=self._ranges.tolist())
-        message.header.stamp, message.angle_increment = as_time(stamp), math.tau / len(self._ranges)
-        return message
+from room import Body, box, write_room
 
 
 class TimedRig(PilotRig):
@@ -88,7 +67,7 @@ def among_walkers(map_file: str, trips: int) -> None:
         for each in problem, base.problem:
             each.set_parameters(goal=task.goal)
         base.place(task.start)
-        rig = TimedRig(planner, CrowdBody(base), task.start)
+        rig = TimedRig(planner, Sensors(base), task.start)
         rig.run(time_limit(task, problem.parameters), rig.says("arrived"))
         cycles += rig.cycles[3:-1]
     print(f"{Path(map_file).stem} with a crowd, {describe(cycles)}")

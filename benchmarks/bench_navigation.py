@@ -5,7 +5,8 @@
   ir-sim MAP.yaml   the planner node in real time, with ir-sim behind the standard topics
   crowd MAP.yaml    the same among ten unmapped boxes and five walkers
 
-With --lost, the planner is told no start. A robot has arrived when it comes to rest within the
+With --virtual, the last two run the node's control cycle and converters on a virtual clock, on which
+each job takes the CPU time that it took. With --lost, the planner is told no start. A robot has arrived when it comes to rest within the
 goal's tolerance.
 """
 
@@ -16,14 +17,16 @@ import re
 import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from advt_ros import Planner, Problem, load_problem
+from advt_ros.control.jobs import Restart
 from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.workers import cores, workers
 from advt_ros.model import FAILURE
@@ -31,6 +34,7 @@ from advt_ros.navigation.frames import spot
 from advt_ros.navigation.hypotheses import hypotheses
 from advt_ros.navigation.tables import look_up
 from advt_ros.navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
+from advt_ros.planner.open_planner import OpenPlanner
 
 HINT = np.array([0.3, 0.3, HEADING_DEVIATION])
 TESTS, LASER_POSE = Path(__file__).parents[1] / "test/ros", [-0.06, 0.0, math.pi]
@@ -91,6 +95,42 @@ def drive(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
     return Trip(outcome, detour)
 
 
+@cache
+def virtual_robot(kind: str, map_file: str, seed: int) -> tuple[Any, OpenPlanner]:
+    sys.path += [str(TESTS), str(TESTS.parent / "control")]
+    simulator = import_module(BASES[kind].stem)
+    base = (simulator.CrowdBase if kind == "crowd" else simulator.IrSimBase)(seed, map=map_file)
+    problem = load_problem("navigation", map=map_file, endless=True, laser_pose=LASER_POSE)
+    return base, OpenPlanner(problem)
+
+
+def drive_virtually(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
+    base, planner = virtual_robot(options.kind, options.map, options.seed)
+    from irsim_base import Sensors
+    from pilot_rig import PilotRig
+
+    rng, p = np.random.default_rng([options.seed, episode]), base.problem.parameters
+    task = draw_task(p, rng)
+    for each in planner.problem, base.problem:
+        each.set_parameters(goal=task.goal)
+    base.place(task.start)
+    rig = PilotRig(planner, Sensors(base), None, duration=lambda job, measured: measured)
+    if not options.lost:
+        rig.tell(Restart(rng.normal(rng.normal(task.start, HINT), HINT, (20_000, 3))))
+    places = [spot(task.start)]
+
+    def is_over() -> bool:
+        places.append(spot(base.pose))
+        return base.has_collided or rig.status in ("arrived", "gave up")
+
+    rig.run(time_limit(task, p), is_over)
+    left = abs(places[-1] - spot(task.goal))
+    outcome = "arrival" if left < p.goal_tolerance else "wrong place"
+    outcome = outcome if rig.status == "arrived" else "timeout"
+    detour = (abs(np.diff(places)).sum() + left) / task.shortest
+    return Trip("collision" if base.has_collided else outcome, detour)
+
+
 def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
     """One pair of nodes, which has its own namespace and seed, and its share of the trips."""
     env = os.environ | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": "101"}
@@ -129,18 +169,24 @@ if __name__ == "__main__":
     parser.add_argument("kind", choices=["trips", "look-alike", *BASES])
     parser.add_argument("map", nargs="?", default="")
     parser.add_argument("--lost", action="store_true")
+    parser.add_argument("--virtual", action="store_true")
     parser.add_argument("--episodes", type=int, default=100)
     parser.add_argument("--seconds", type=float, default=0.006, help="of search in each cycle")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--pairs", type=int, default=2, help="of nodes that run side by side")
     arguments = parser.parse_args()
-    if arguments.kind in BASES:
+    if arguments.kind in BASES and not arguments.virtual:
         with ThreadPoolExecutor(arguments.pairs) as threads:
             shares = threads.map(lambda pair: drive_ir_sim(arguments, pair), range(arguments.pairs))
             print(arguments.kind, describe([trip for share in shares for trip in share]))
         sys.exit()
     with workers(cores()) as pool:
         for guess in [False, True] if arguments.kind == "look-alike" else [False]:
-            jobs = [pool.submit(drive, arguments, e, guess) for e in range(arguments.episodes)]
-            results = [job.result() for job in as_completed(jobs)]
+            play = drive_virtually if arguments.kind in BASES else drive
+            jobs = [pool.submit(play, arguments, e, guess) for e in range(arguments.episodes)]
+            results = []
+            for episode, job in enumerate(jobs):
+                results.append(job.result())
+                if results[-1].outcome != "arrival":
+                    print(f"episode {episode}: {results[-1].outcome}", flush=True)
             print("most likely pose" if guess else "whole belief", describe(results), flush=True)

@@ -76,7 +76,7 @@ class Animation:
     def _bounds(self, frames: list[_Frame]) -> tuple[Floats, Floats, list[int]]:
         """The corners of what is shown, and the axes (y, z) that get a view against x."""
         shapes = [shape for frame in frames for shape in shapes_of(self._problem, frame.state)]
-        moves = np.vstack([places(self._problem, frame.state) for frame in frames] + [np.zeros(3)])
+        moves = np.vstack([places(self._problem, frame.state) for frame in frames])
         clouds = [frame.thoughts.particles for frame in frames if frame.thoughts]
         low, high = frame_of(shapes, np.vstack([np.empty((0, 3)), *clouds]))
         return low, high, sides_of(moves)

@@ -16,7 +16,7 @@ _MOST_PIXELS = 1200
 
 def sides_of(places: Floats) -> list[int]:
     """The axes that are worth a picture against x, since things move along them."""
-    return [axis for axis in (1, 2) if places[:, axis].any()] or [1]
+    return [axis for axis in (1, 2) if (places[:, axis] != places[:1, axis]).any()] or [1]
 
 
 def extent(shape: Shape) -> Floats:

@@ -31,11 +31,11 @@ PARAMETERS = {
     "radius": Option(0.22, "Of a round robot. A `footprint` replaces it.", 0.01, 1.5),
     "max_acceleration": Option(0.0, "In m/s², also for braking; 0 is no limit.", 0),
     "max_turn_acceleration": Option(0.0, "In rad/s²; 0 is no limit.", 0),
-    "patience": Option(30.0, "Seconds without getting on until it gives up; 0 never does.", 0),
+    "patience": Option(30.0, "Seconds without progress until it gives up; 0 never does.", 0),
     "comfort": Option(0.3, "Distance to walls that the robot keeps where it can.", 0.01, 0.5),
     "collision_cost": Option(200.0, "In seconds of driving.", 0),
     "stop_distance": Option(0.1, "How far short of something ahead the robot stops.", 0),
-    "braking_seconds": Option(1.0, "It never drives so fast as to get there sooner.", 0.1),
+    "braking_seconds": Option(1.0, "It slows so that such a stop is this many seconds away.", 0.1),
     "slip": Option(
         (0.05, 0.05, 0.03),
         "Odometry's deviation: metres after 1 m, radians after 1 rad, and radians after 1 m.",

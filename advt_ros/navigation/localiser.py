@@ -43,7 +43,7 @@ class Localiser:
         self.is_lost = False  # It stays so until a new place has proved itself.
         self.is_placed = is_placed  # whether the particles mean anything
         self._search: _Search | None = None
-        self._rays: Rays | None = None
+        self._sweep: Sweep | None = None  # of this step, if it has enough rays
         self._jitter = _JITTER
         self._rival: Vector = np.zeros(3)  # as the pose of the odometry's frame
         self._lead = 0  # the searches that it has won
@@ -66,7 +66,7 @@ class Localiser:
         self._since_scan += seconds
         self._since_search += seconds
         self._probation -= metres
-        self._rays = None
+        self._sweep = None
 
     def weigh(
         self, sweep: Sweep, rivals: list[Hypothesis], p: Params, rng: np.random.Generator
@@ -75,7 +75,7 @@ class Localiser:
         rays, seconds, self._since_scan = Rays(sweep, p), self._since_scan, 0.0
         if len(rays) < _FEWEST_RAYS:
             return None
-        self._rays, self._jitter = rays, _ROUGH_JITTER if sweep.noise else _JITTER
+        self._sweep, self._jitter = sweep, _ROUGH_JITTER if sweep.noise else _JITTER
         if not self.is_placed:
             return None
         fits = rays.fit(np.array([rival.pose for rival in rivals]), _SLACK)
@@ -97,15 +97,22 @@ class Localiser:
         return mended
 
     def look_around(
-        self, rivals: list[Hypothesis], odometry: Vector, count: int, rng: np.random.Generator
+        self,
+        rivals: list[Hypothesis],
+        odometry: Vector,
+        count: int,
+        p: Params,
+        rng: np.random.Generator,
     ) -> Vector | None:
         """Go on with the search of the map, if one is called for. It may give new particles."""
-        if self._rays:
-            view = View(self._rays, odometry)
+        if self._sweep:
+            view = View(self._sweep, odometry)
             if self._trail:
                 self._trail.add(view)
             if not self._search and self._should_search(rivals):
-                self._search = _Search(self._search_map(view, rivals, rng), odometry, self._misfit)
+                self._search = _Search(
+                    self._search_map(view, rivals, p, rng), odometry, self._misfit
+                )
         if (search := self._search) is None:
             return None
         try:
@@ -130,16 +137,16 @@ class Localiser:
         return rng.normal(rng.choice(poses, count, p=shares), self._jitter)
 
     def _search_map(
-        self, now: View, rivals: list[Hypothesis], rng: np.random.Generator
+        self, now: View, rivals: list[Hypothesis], p: Params, rng: np.random.Generator
     ) -> Generator[None, None, tuple[Fits, Vector]]:
         """The places that fit, best first, and their shares of a new belief."""
         trail = self._trail if self.is_placed else None
         view = trail.rich_view(rng) if trail and self._trials and not self._lead else now
-        fits = yield from view.rays.search(rng)
+        fits = yield from Rays(view.sweep, p).search(rng)
         if not trail:
             return fits, shares_of(fits.misfits)
         found = compose(fits.poses, between(view.odometry, now.odometry))
-        return (yield from trail.judge(found, [rival.pose for rival in rivals], now))
+        return (yield from trail.judge(found, [rival.pose for rival in rivals], now, p))
 
     def _has_twins(self, poses: Vector, shares: Vector, rivals: list[Hypothesis]) -> bool:
         """Whether the belief has let go of places that the last views allow."""

@@ -51,10 +51,6 @@ class Rays:
     def __len__(self) -> int:
         return len(self._ends)
 
-    @property
-    def hit_count(self) -> int:
-        return len(self._hits)
-
     def fit(self, poses: Vector, slack: float) -> Fits:
         """At the best pose within about `slack` metres of each."""
         p, turn = self._p, math.atan2(self._p.placement[3], self._p.placement[2])
@@ -96,7 +92,7 @@ class Rays:
         fits = Fits(*map(np.concatenate, zip(*batches, strict=True)))
         # Polishing may have pushed a pose off the map, from where nothing is in sight.
         is_on_floor = look_up(p.clearance, spots(fits.poses), p, outside=0.0) > 0
-        return _distinct(Fits(*(each[is_on_floor] for each in fits)))
+        return distinct(Fits(*(each[is_on_floor] for each in fits)))
 
     def _fit(self, lasers: Points, headings: Vector, slack: float) -> Fits:
         p, cell = self._p, self._cell
@@ -110,7 +106,8 @@ class Rays:
         return Fits(poses, shares @ self._tolls, shares @ [0, 1, 1])
 
 
-def _distinct(fits: Fits) -> Fits:
+def distinct(fits: Fits) -> Fits:
+    """Best first, and one for each small box of poses."""
     order = np.argsort(fits.misfits)
     boxes = np.round(fits.poses[order] / [_LATTICE, _LATTICE, 0.2])
     kept = order[np.sort(np.unique(boxes, axis=0, return_index=True)[1])]

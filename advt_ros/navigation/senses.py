@@ -96,7 +96,7 @@ class Senses:
             if mended is not None:
                 better = rng.normal(mended, _ANCHORED, particles.shape)
                 self.rivals = hypotheses(better)
-            found = localiser.look_around(self.rivals, self.odometry, len(particles), rng)
+            found = localiser.look_around(self.rivals, self.odometry, len(particles), p, rng)
             better = better if found is None else found
         if better is not None:
             particles, self.rivals, self._looks = better, hypotheses(better), 0

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..problems.common import Vector
+from ..problems.common import Params, Vector
 from .frames import between, compose, inverse
-from .matching import Fits, Rays
+from .matching import Fits, Rays, distinct
+from .sweeps import Sweep
 
-_VIEWS, _RECENT = 40, 14
+_VIEWS, _RECENT, _RICH = 40, 14, 24.0
 _STRIDE, _TURN = 0.4, 0.3  # metres or radians between two views
 _SLACK = 0.1  # metres by which the odometry may have strayed
 _SHORTLIST, _KEPT = 200, 40  # of the places that a search has found, and of the last verdict's
@@ -20,7 +21,7 @@ _PLACES_AT_ONCE, _CALL = 100, 20  # A millisecond's work; and what a call costs,
 
 
 class View(NamedTuple):
-    rays: Rays
+    sweep: Sweep
     odometry: Vector
 
 
@@ -39,27 +40,27 @@ class Trail:
     def rich_view(self, rng: np.random.Generator) -> View:
         """One of the last, and rather one with many hits. In a bare one a search misses places."""
         views = list(self._views)[-_RECENT:]
-        weights = np.array([1.0 + view.rays.hit_count for view in views]) ** 4
+        weights = np.array([1.0 + _RICH * view.sweep.is_hit.mean() for view in views]) ** 4
         return views[rng.choice(len(views), p=weights / weights.sum())]
 
     def judge(
-        self, found: Vector, believed: list[Vector], now: View
+        self, found: Vector, believed: list[Vector], now: View, p: Params
     ) -> Generator[None, None, tuple[Fits, Vector]]:
         """The places in question, best first as seen now, and their shares by all the views."""
-        rays, odometry = now
+        sweep, odometry = now
         poses = believed, found[:_SHORTLIST], compose(self._twins, odometry)
-        fits = rays.fit(np.vstack(poses), 2 * _SLACK)
-        fits = Fits(*(each[np.argsort(fits.misfits)] for each in fits))
-        sums = yield from self._retrace(fits, odometry)
+        fits = distinct(Rays(sweep, p).fit(np.vstack(poses), 2 * _SLACK))
+        sums = yield from self._retrace(fits, odometry, p)
         best = np.argsort(sums)[: min(np.isfinite(sums).sum(), _KEPT)]
         self._twins = compose(fits.poses[best], inverse(odometry))
         return fits, shares_of(sums)
 
-    def _retrace(self, fits: Fits, odometry: Vector) -> Generator[None, None, Vector]:
+    def _retrace(self, fits: Fits, odometry: Vector, p: Params) -> Generator[None, None, Vector]:
         """Each place's misfits, summed along the way by which the robot would have come to it."""
         poses, sums, left, work = fits.poses, fits.misfits.copy(), np.arange(len(fits.poses)), 0
-        for rays, earlier in reversed(list(self._views)):
-            poses, misfits, _ = rays.fit(compose(poses, between(odometry, earlier)), _SLACK)
+        for sweep, earlier in reversed(list(self._views)):
+            poses = compose(poses, between(odometry, earlier))
+            poses, misfits, _ = Rays(sweep, p).fit(poses, _SLACK)
             sums[left] += misfits
             is_hopeless = sums[left] > sums[left].min() + _HOPELESS
             sums[left[is_hopeless]] = np.inf

@@ -49,7 +49,7 @@ class Trip:
             self._has_doubted, self.recoveries = True, self.recoveries + 1
         if p.endless and 0 < p.patience < self._stuck:
             self.outcome = GAVE_UP
-            cause = "it has not got on" if self.has_way else "no way is left"
+            cause = "it has made no progress" if self.has_way else "no way is left"
             self.reason = f"For {p.patience:g} s {cause}."
             logger.warning(f"Giving up the goal ({p.goal[0]:.2f}, {p.goal[1]:.2f}). {self.reason}")
 

@@ -52,7 +52,7 @@ class ViewerNode(Node):
         self._steps: dict[tuple[int, int], dict[str, Any]] = {}  # the messages, by their topic
         self._due: dict[tuple[int, int], float] = {}
         self._truth: Any = None
-        self._surprise, self._status = math.nan, ""
+        self._surprise = math.nan
         self._path: list[Shape] = []
         self._planner = f"{self.get_namespace().rstrip('/')}/{PLANNER}"
 
@@ -90,7 +90,7 @@ class ViewerNode(Node):
             if each.type in handlers:
                 qos = LATCHED if each.is_latched else _LOSSY
                 topics.subscribe(each.type, each.topic, handlers[each.type], qos)
-        goals = (each for each in events if each.type is PoseStamped)
+        goals = (each for each in events if each.name == "goal_pose" and each.type is PoseStamped)
         return next((topics.publisher(each.type, each.topic, each.qos) for each in goals), None)
 
     def _keep(self, topic: str, message: Any) -> None:
@@ -126,7 +126,7 @@ class ViewerNode(Node):
             candidates and root_from(candidates),
             truth and np.array(truth.mean),
             figures,
-            self._status,
+            self._history.status,
             self._path,
         )
 
@@ -158,12 +158,12 @@ class ViewerNode(Node):
         self._path = [Line("goal", points), Ball("goal", points[-1], _END)] if points else []
 
     def _on_status(self, message: Any) -> None:
-        self._status = message.data
+        self._history.status = message.data
 
     def _set_goal(self, x: float, y: float) -> None:
         """The robot is to face the way that it has come, as seen from where it is now."""
         numbers = self._history.numbers
-        here = self._history.around(numbers[-1])[0].particles[0] if numbers else (x, y)
+        here = self._history.around(numbers[-1])[0].summary[1] if numbers else (x, y)
         pose = pose_of(x, y, math.atan2(y - here[1], x - here[0]))
         self._goals.publish(PoseStamped(header=header(self, self._config["frame_id"]), pose=pose))
 

@@ -1,6 +1,7 @@
 """What the view remembers of each step, within a fixed amount of memory."""
 
 import math
+import re
 import threading
 import time
 from collections import deque
@@ -48,7 +49,8 @@ class History:
 
     def __init__(self) -> None:
         self.ground: Sequence[Grid] = ()  # the newest map, in place of the scene's own
-        self.fault = ""  # that holds now
+        self.status = self.fault = ""  # that hold now
+        self.heard = time.monotonic()
         self.alerts: Sequence[str] = ()
         self._moments: deque[Moment] = deque()
         self._dropped = self._bytes = 0
@@ -57,14 +59,17 @@ class History:
     def add(self, moment: Moment) -> None:
         with self._lock:
             self._moments.append(moment)
+            self.heard = time.monotonic()
             self._bytes += moment.size
             while len(self._moments) > (MOST_MOMENTS if self._bytes <= MOST_BYTES else 1):
                 self._bytes -= self._moments.popleft().size
                 self._dropped += 1
 
     def alert(self, text: str) -> None:
-        if not (self.alerts and self.alerts[0].endswith(text)):
-            self.alerts = [f"{time.strftime('%H:%M:%S')}  {text}", *self.alerts][:_ALERTS]
+        """It replaces one that differs only in its numbers, so that a flood hides no other."""
+        with self._lock:
+            others = [each for each in self.alerts if _kind(each) != _kind(text)]
+            self.alerts = [f"{time.strftime('%H:%M:%S')}  {text}", *others][:_ALERTS]
 
     @property
     def numbers(self) -> range:
@@ -83,6 +88,10 @@ class History:
         while last + 1 < len(near) and _follows(near[last], near[last + 1]):
             last += 1
         return moment, near[first : last + 1]
+
+
+def _kind(alert: str) -> str:
+    return re.sub(r"[\d\W]", "", alert)
 
 
 def _follows(earlier: Moment, later: Moment) -> bool:

@@ -1,7 +1,9 @@
 """One browser's page: it follows the newest moment, or stays on the one that is chosen."""
 
 import itertools
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +19,7 @@ from .scene import Scene
 from .series import Series
 from .style import INK, css, words
 
-_REFRESH_MS = 200
+_REFRESH_MS, _SILENT_SECONDS = 200, 5
 _ACKNOWLEDGE = "requestAnimationFrame(() => setTimeout(() => drawn.tags = cb_obj.tags))"
 _TEMPLATE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
 
@@ -34,7 +36,9 @@ class Page:
         self._chosen: int | None = None  # None follows the newest.
         self._shown: Any = None
         self._ticks = itertools.count()
-        self._scene = Scene(problem, set_goal) if problem.scene else None
+        self._scene: Scene | None = None
+        with self._drawing():
+            self._scene = Scene(problem, set_goal) if problem.scene else None
         self._choices, self._series = Choices(problem.action_space), Series(problem.state_space)
         self._caption = words("caption", font_size="15px")
         self._faults = words("faults", font_size="13px")
@@ -100,17 +104,31 @@ class Page:
         is_new = not self._shown or self._shown[0] != number or self._shown[1] is not history.ground
         self._shown = number, history.ground
         self._slider.update(start=numbers[0], end=max(numbers[-1], numbers[0] + 1), value=number)
+        moment, episode = history.around(number)
+        self._caption.text = self._describe(moment)
         if is_new:
-            self._show(*history.around(number))
+            self._show(moment, episode)
             self._sent.tags = [next(self._ticks)]
 
     def _show(self, moment: Moment, episode: list[Moment]) -> None:
-        parts = [f"episode {moment.episode}", f"step {moment.step}", moment.status]
-        self._caption.text = " · ".join(filter(None, parts))
         self._choices.show(moment.root)
         self._series.show(moment, episode)
-        try:
-            if self._scene:
+        if self._scene:
+            with self._drawing():
                 self._scene.show(moment, episode, self._history.ground)
+
+    def _describe(self, moment: Moment) -> str:
+        """A planner that is stopped adds no moment, so the present needs words of its own."""
+        parts = [f"episode {moment.episode}", f"step {moment.step}", moment.status]
+        if self._chosen is None:
+            silence = time.monotonic() - self._history.heard
+            parts[-1] = self._history.status or moment.status
+            parts += [f"no step for {silence:.0f} s"] * (silence > _SILENT_SECONDS)
+        return " · ".join(filter(None, parts))
+
+    @contextmanager
+    def _drawing(self) -> Iterator[None]:
+        try:
+            yield
         except Exception as error:  # The scene is the user's code.
             self._history.alert(f"The problem's scene cannot be drawn: {error!r}")

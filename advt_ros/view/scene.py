@@ -31,7 +31,7 @@ class Scene:
         )
         self._frame: Floats = np.empty((0, 3))
         self._grids: Sequence[Grid] = ()
-        if set_goal:
+        if set_goal and self._sides[0].plot.name == "above":
             self._sides[0].plot.on_event(Tap, lambda event: set_goal(event.x, event.y))
 
     def show(self, moment: Moment, episode: list[Moment], ground: Sequence[Grid]) -> None:
@@ -139,5 +139,6 @@ def _some_moves(problem: Problem) -> Floats:
     state, found = problem.initial_state(rng), []
     for _ in range(_TRIAL_STEPS):
         found.append(places(problem, state))
-        state = problem.step(state, problem.action_space.sample(rng), rng)[0]
+        state, _, _, is_over = problem.step(state, problem.action_space.sample(rng), rng)
+        state = problem.initial_state(rng) if is_over else state
     return np.vstack(found)

@@ -4,6 +4,7 @@ import asyncio
 import ipaddress
 import os
 import secrets
+import socket
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -43,6 +44,7 @@ class Server:
             ) from None
         self._address = address
         host = f"[{address}]" if ":" in address else address
+        host = socket.gethostname() if ipaddress.ip_address(address).is_unspecified else host
         self.url = f"http://{host}:{self._sockets[0].getsockname()[1]}/"
 
     def start(

@@ -11,11 +11,15 @@ from pathlib import Path
 import irsim
 import numpy as np
 import yaml
+from nav_msgs.msg import Odometry
 from PIL import Image
+from room import as_time
+from sensor_msgs.msg import LaserScan
 
 from advt_ros import load_problem
 from advt_ros.navigation.base import Base
 from advt_ros.ros.main import run
+from advt_ros.ros.navigation.poses import pose_of
 from advt_ros.ros.simulators import base_node
 
 LASER_POSE = [-0.06, 0.0, math.pi]  # mounted backwards, behind the axle
@@ -52,6 +56,26 @@ class IrSimBase(Base):
 
     def _has_crashed(self):
         return self._env.robot.collision
+
+
+class Sensors:
+    """A base as the body of a rig, on a virtual clock."""
+
+    def __init__(self, base):
+        self._base, self._ranges = base, np.empty(0)
+
+    def move(self, speed, turn_rate, seconds):
+        self._ranges = self._base.drive(speed, turn_rate)
+
+    def odometry(self, stamp):
+        message = Odometry()
+        message.header.stamp, message.pose.pose = as_time(stamp), pose_of(*self._base.odometry)
+        return message
+
+    def scan(self, stamp):
+        message = LaserScan(range_max=5.0, ranges=self._ranges.tolist())
+        message.header.stamp, message.angle_increment = as_time(stamp), math.tau / len(self._ranges)
+        return message
 
 
 def describe_world(p, shapes, folder):

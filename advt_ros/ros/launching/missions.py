@@ -83,7 +83,6 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
     values |= {name: _value(name, text) for name, text in given.items()}
 
     processes, place = [], ["-r", f"__ns:={namespace}"]
-    place += ["-r", "/tf:=tf", "-r", "/tf_static:=tf_static"] * (namespace != "/")  # as Nav2 does
 
     def start(executable: str, node: str, parameters: dict[str, Any]) -> None:
         check_names(parameters)
@@ -92,9 +91,11 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
         ros_arguments = ["--ros-args", *place, "--params-file", str(path)]
         processes.append(Process("advt_ros", executable, ros_arguments, node != VIEWER))
 
+    def stored_for(node: str) -> dict[str, Any]:
+        return read_parameters(params_file, node, namespace) if params_file else {}
+
     def parameters_of(node: str) -> dict[str, Any]:
-        stored = read_parameters(params_file, node, namespace) if params_file else {}
-        own = {"problem": problem} | stored | values
+        own = {"problem": problem} | stored_for(node) | values
         parameters = _wiring(own, node) | own
         if _drives(parameters) and not own.get("model.map"):
             # Only a simulated robot gets the demo's map, and starts out lost.
@@ -102,12 +103,18 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
             parameters.setdefault("start_deviation", 0.0)
         return parameters
 
-    start("planner", PLANNER, planned := parameters_of(PLANNER))
+    planned = parameters_of(PLANNER)
+    if _drives(planned) and namespace != "/":
+        place += ["-r", "/tf:=tf", "-r", "/tf_static:=tf_static"]  # as Nav2 does
+    start("planner", PLANNER, planned)
     if has_simulator:
         simulated = parameters_of(SIMULATOR)
         start("base_simulator" if _drives(simulated) else "simulator", SIMULATOR, simulated)
-    if planned.get("view"):
-        start("viewer", VIEWER, _for_viewer(planned))
+    own = {
+        name: value for name, value in (stored_for(VIEWER) | values).items() if name in VIEWER_FIXED
+    }
+    if (planned | own).get("view"):
+        start("viewer", VIEWER, _for_viewer(planned | own))
     if has_rviz:
         layout = [
             "-d",
