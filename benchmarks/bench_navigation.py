@@ -5,9 +5,9 @@
   ir-sim MAP.yaml   the planner node in real time, with ir-sim behind the standard topics
   crowd MAP.yaml    the same among ten unmapped boxes and five walkers
 
-With --virtual, the last two run the node's control cycle and converters on a virtual clock, on which
-each job takes the CPU time that it took. With --lost, the planner is told no start. A robot has arrived when it comes to rest within the
-goal's tolerance.
+With --virtual, the last two run the node's control cycle and converters on a virtual clock, on
+which each job takes the CPU time that it took. With --lost, the planner is told no start. A robot
+has arrived when it comes to rest within the goal's tolerance.
 """
 
 import argparse

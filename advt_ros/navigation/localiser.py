@@ -80,7 +80,9 @@ class Localiser:
             return None
         fits = rays.fit(np.array([rival.pose for rival in rivals]), _SLACK)
         mended = None
-        if fits.misfits.min() > _SUSPECT and rivals[0].share >= SURE:
+        # Among things that the map lacks, the misfit is high all the time.
+        is_sudden = fits.misfits.min() > self._misfit + _LEAD or fits.impossible.min() > _LEAD
+        if is_sudden and fits.misfits.min() > _SUSPECT and rivals[0].share >= SURE:
             near = rays.fit(rng.normal(rivals[0].pose, _SLIP, (_TRIES, 3)), _SLACK)
             if _is_better(near.misfits.min(), fits.misfits.min()):
                 fits, mended = near, near.poses[near.misfits.argmin()]
