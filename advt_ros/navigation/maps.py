@@ -124,7 +124,8 @@ def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint8], ND
         return (grey // 257).astype(np.uint8), grey != image.info.get("transparency")
     pixels = np.asarray(image.convert("RGBA"))
     # map_server takes the Rec. 601 luma, in GraphicsMagick's 16 bits.
-    luma = sum(pixels[..., i] * np.uint32(257 * share) for i, share in enumerate((299, 587, 114)))
+    shares = enumerate((299, 587, 114))
+    luma = sum(pixels[..., i].astype(np.uint32) * (257 * share) for i, share in shares)
     return ((np.asarray(luma) + 500) // 257_000).astype(np.uint8), pixels[..., 3] == 255
 
 
