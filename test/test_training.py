@@ -99,11 +99,11 @@ def test_a_training_survives_a_killed_dask_worker(tmp_path):
             if sum("practice returns" in line for line in lines) == 2:
                 victim.kill()
 
-        while not guide or guide.record.curve[-1][1] < 8000:  # A slow machine needs longer.
+        while not guide or guide.record.curve[-1][1] < 20_000:  # A slow machine needs longer.
             seconds += 5
             guide = Course(pool, 1, syllabus, seconds, out, hear).train(guide, 4)
         assert victim.wait(10) == -signal.SIGKILL
-    assert np.mean(returns(walk.PROBLEM, heuristic="rollout", guide=str(out))) > 4
+    assert np.mean(returns(walk.PROBLEM, 12, heuristic="rollout", guide=str(out))) > 4
 
 
 def test_a_network_that_has_run_wild_does_not_replace_the_best(tmp_path):
