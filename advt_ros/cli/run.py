@@ -22,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--episodes", type=count, default=1, metavar="N", help="(1)")
     parser.add_argument("--gif", metavar="FILE", help="save an animation of the first episode")
     parser.add_argument("--view", type=int, metavar="PORT", help="show it live in a browser")
-    parser.add_argument("--view-address", default="127.0.0.1", metavar="IP", help="(%(default)s)")
+    address = VIEWER_FIXED["view_address"].default
+    parser.add_argument("--view-address", default=address, metavar="IP", help="(%(default)s)")
     parser.add_argument(
         "--verbose", action="store_true", help="also print each state, observation and reward"
     )

@@ -12,7 +12,6 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rcl_interfaces.msg import ParameterEvent
-from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -24,7 +23,7 @@ from ..msg import Belief, Candidates, Statistics
 from ..settings.nodes import SHARED_FIXED, VIEWER_FIXED
 from ..settings.parameter_files import PLANNER, VIEWER, split_model
 from ..view.history import History, Moment
-from .common import LATCHED, Topics, header
+from .common import LATCHED, STEADY, Topics, header
 from .navigation.poses import planar, pose_of
 from .parameters import NodeParameters
 from .wiring.adapters import make_adapters
@@ -67,9 +66,7 @@ class ViewerNode(Node):
         topics.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, _LOSSY)
         topics.subscribe(ParameterEvent, "/parameter_events", self._on_parameters, _LOSSY)
         self._goals = self._follow_wiring(topics, config.declare_adapters())
-        self.create_timer(
-            _GATHER_SECONDS, self._join, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
+        self.create_timer(_GATHER_SECONDS, self._join, clock=STEADY)
 
     def start(self) -> None:
         os.nice(_NICENESS)

@@ -24,13 +24,13 @@ from ...settings.options import Option
 from ...settings.parameter_files import PLANNER, split_model
 from ...settings.schema import OPTIONS
 from ...srv import SetBelief
-from ..common import Topics, header
+from ..common import STEADY, Topics, header
 from ..parameters import NodeParameters
 from ..wiring.adapters import make_wiring
 from ..wiring.mismatches import mismatches
 from .beliefs import requested_particles
 from .diagnostics import status_of
-from .runner import STEADY, Runner
+from .runner import Runner
 
 
 class PlannerNode(LifecycleNode):

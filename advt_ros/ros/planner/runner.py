@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.clock import Clock, ClockType
 
 from ...control.cycle import Cycle
 from ...control.events import (
@@ -27,7 +26,7 @@ from ...control.thinker import Thinker
 from ...control.timeline import Moment, Timeline
 from ...msg import Observation
 from ...planner.open_planner import OpenPlanner
-from ..common import SENSOR, Topics, now, stamp_of
+from ..common import SENSOR, STEADY, Topics, now, stamp_of
 from ..parameters import NodeParameters
 from ..wiring.adapters import Wiring
 from ..wiring.events import Events
@@ -35,7 +34,6 @@ from ..wiring.outputs import Outputs
 from ..wiring.reports import Reports
 from ..worker import Worker
 
-STEADY = Clock(clock_type=ClockType.STEADY_TIME)
 # On the steady clock. In real time the alarm does the watching, unless simulated time stands still.
 _WATCHDOG_SECONDS = {"lockstep": 0.05, "realtime": 0.25}
 _LONGEST_ALARM = 3600.0

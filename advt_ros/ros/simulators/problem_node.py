@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 
@@ -14,7 +13,7 @@ from ...model.jit import Floats
 from ...msg import Action, Belief, Observation
 from ...settings.nodes import PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
-from ..common import SENSOR, Topics, header, now
+from ..common import SENSOR, STEADY, Topics, header, now
 from ..markers import MarkerPublisher, scene_markers
 from ..parameters import NodeParameters
 from ..wiring.adapters import Adapter, make_adapters
@@ -57,8 +56,7 @@ class SimulatorNode(Node):
             self.create_timer(1 / sensor[0].rate, partial(self._publish_reading, *sensor))
         for adapter in self._outputs:
             topics.subscribe(adapter.type, adapter.topic, partial(self._obey, adapter))
-        steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self._resender = self.create_timer(_RESEND_SECONDS, self._resend, clock=steady)
+        self._resender = self.create_timer(_RESEND_SECONDS, self._resend, clock=STEADY)
         self._stepper = self.create_timer(self._period, self._on_tick)
 
     def start(self) -> None:
