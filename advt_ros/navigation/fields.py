@@ -16,6 +16,8 @@ Mask = NDArray[np.bool_]
 
 # With signatures they compile on import, and never while a robot waits.
 compiled = partial(numba.njit, cache=True, nogil=True, error_model="numpy")
+# For what they call. It cannot allocate, and so need not count the references to its arrays.
+helper = partial(compiled, _nrt=False, forceinline=True)
 
 
 def array(kind: Any, dimensions: int, readonly: bool = True) -> Any:
@@ -68,7 +70,7 @@ def stamp(clearance: Field, obstacles: Any, cell: float, reach: float) -> None:
                 line[i] = min(line[i], np.float32(cell) * np.sqrt(up * up + right * right))
 
 
-@compiled()
+@helper()
 def interpolate(table: Field, row: float, column: float) -> tuple[float, float, float]:
     """The value between the cells' centres, and its slope along rows and columns. 0 outside."""
     row, column = row - 0.5, column - 0.5

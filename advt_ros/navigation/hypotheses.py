@@ -33,9 +33,10 @@ def hypotheses(particles: Vector) -> list[Hypothesis]:
     left = sample = particles[:: -(-len(particles) // _SAMPLE)]
     found: list[Hypothesis] = []
     while len(left) and len(found) < _MOST:
-        centres = left[:: -(-len(left) // 25), None]
-        is_near = is_alike(left, centres)
-        members = is_near[np.argmax(is_near.sum(axis=1))]
+        members = is_alike(left, left[0])
+        if not members.all():
+            is_near = is_alike(left, left[:: -(-len(left) // 25), None])
+            members = is_near[np.argmax(is_near.sum(axis=1))]
         x, y, yaw = left[members].T
         pose = np.array([x.mean(), y.mean(), math.atan2(np.sin(yaw).sum(), np.cos(yaw).sum())])
         found.append(Hypothesis(pose, members.sum() / len(sample)))

@@ -24,7 +24,7 @@ _JITTER, _ROUGH_JITTER = np.array([0.06, 0.06, 0.02]), np.array([0.09, 0.09, 0.0
 _FEWEST_RAYS = 8
 _PARTS, _HURRIED_PARTS = 3, 50  # of a search in each step: while it drives, and while it stands
 _PAUSE, _LONG_PAUSE = 1.0, 5.0  # seconds between two searches
-_PROOF_SECONDS, _PROBATION_METRES = 1.0, 5.0
+_PROOF_SECONDS = 1.0  # of a sure belief that fits, after which it is lost no longer
 # A new place is on trial until, in so many searches, other places have had less than this share.
 _UNOPPOSED, _OPPOSITION = 4, 0.1
 
@@ -49,7 +49,8 @@ class Localiser:
         self._lead = 0  # the searches that it has won
         self._trail = None if is_placed else Trail()  # for a place that nobody has told it
         self._trials = 0 if is_placed else _UNOPPOSED  # that the place has yet to pass
-        self._misfit = self._doubt = self._proof = self._probation = 0.0
+        self._misfit = self._proof = 0.0
+        self._doubt = 0.0  # It grows while unusually many rays pass walls.
         self._since_scan, self._since_search, self._searched_misfit = 0.0, _LONG_PAUSE, 0.0
 
     @property
@@ -62,10 +63,9 @@ class Localiser:
         is_in_question = self._doubt or self._lead or self._search or self._trials
         return self.is_placed and not (self.is_lost or is_in_question)
 
-    def advance(self, seconds: float, metres: float) -> None:
+    def advance(self, seconds: float) -> None:
         self._since_scan += seconds
         self._since_search += seconds
-        self._probation -= metres
         self._sweep = None
 
     def weigh(
@@ -134,7 +134,7 @@ class Localiser:
                 self._trail, shares = Trail(), shares_of(fits.misfits)
             elif not self._has_twins(poses, shares, rivals):
                 return None
-        self.is_placed, self._probation, self._trials = True, _PROBATION_METRES, _UNOPPOSED
+        self.is_placed, self._trials = True, _UNOPPOSED
         self._doubt, self._lead, self._proof = 0.0, 0, 0.0
         return rng.normal(rng.choice(poses, count, p=shares), self._jitter)
 
@@ -164,7 +164,7 @@ class Localiser:
             return True
         if self._trials or self._lead or not _is_focused(rivals):
             return self._since_search >= (_PAUSE / 2 if self._lead else _PAUSE)
-        is_worse = self._misfit > self._searched_misfit + _LEAD or self._probation > 0
+        is_worse = self._misfit > self._searched_misfit + _LEAD
         pause = _PAUSE if is_worse else _LONG_PAUSE
         return self._misfit > _GOOD and self._since_search >= pause
 
@@ -176,7 +176,7 @@ class Localiser:
         is_other = not is_alike(compose(best, between(search.odometry, odometry)), own)
         self._lead = 1 + self._lead * bool(is_same) if is_better and is_other else 0
         self._rival = compose(best, inverse(search.odometry))
-        return self._lead >= _CONVINCING - (self._probation > 0)
+        return self._lead >= _CONVINCING - (self._trials > 0)
 
     def _lose(self) -> None:
         self.is_lost, self.is_placed = True, False

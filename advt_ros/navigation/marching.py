@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike, NDArray
 
-from .fields import FIELD, Field, array, compiled
+from .fields import FIELD, Field, array, compiled, helper
 
 # The extra time that a metre counts for right at a wall: across the comfort zone, and steeply
 # across its inner third, so that even an unlikely pose keeps the robot away.
@@ -57,7 +57,7 @@ class March:
         return self.cost
 
 
-@compiled()
+@helper()
 def discomfort(gap: float, comfort: float) -> float:
     """The extra time that a metre counts for with this gap beside the robot, as a share."""
     if gap >= comfort:
@@ -66,14 +66,14 @@ def discomfort(gap: float, comfort: float) -> float:
     return CROWDING * (1 - share) ** 2 + GRAZING * max(1 - 3 * share, 0.0) ** 2
 
 
-@compiled()
+@helper()
 def _push(heap: Heap, size: int, entry: int) -> None:
     while size and heap[(size - 1) >> 1] > entry:
         heap[size], size = heap[(size - 1) >> 1], (size - 1) >> 1
     heap[size] = entry
 
 
-@compiled()
+@helper()
 def _pop(heap: Heap, last: int) -> Any:
     least, entry, hole = heap[0], heap[last], 0
     while 2 * hole + 1 < last:
@@ -85,7 +85,7 @@ def _pop(heap: Heap, last: int) -> Any:
     return least
 
 
-@compiled()
+@helper()
 def _arrival(along: float, across: float, crossing: float) -> float:
     """When a straight front that passed two neighbours at these costs reaches the cell."""
     if abs(along - across) >= crossing:

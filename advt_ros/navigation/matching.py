@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 
 from ..problems.common import Params, Vector
-from .fields import CELLS, VALUES, array, compiled
+from .fields import CELLS, VALUES, array, compiled, helper
 from .frames import Points, spots
 from .sweeps import Sweep
 from .tables import cells_of, look_up, points_of
@@ -117,7 +117,7 @@ def distinct(fits: Fits) -> Fits:
 _WALLS = array(types.uint8, 2)
 
 
-@compiled()
+@helper()
 def _distance(walls: Any, row: int, column: int) -> Any:
     is_inside = 0 <= row < walls.shape[0] and 0 <= column < walls.shape[1]
     return walls[np.uint64(row), np.uint64(column)] if is_inside else np.uint8(255)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..model import FAILURE, RUNNING, SUCCESS
 from ..problems.common import Params, Rng, Vector, wrap_angle
 from ..problems.elementary import atan2, sin_cos
@@ -18,6 +20,7 @@ BLINDNESS = 1e-3  # Single beams miss a wall now and then, but all at once they 
 MAX_TRIES = 50
 FIRST_DEVIATION = 0.05  # of an initial pose that comes with none
 _CENSORED = 1000.0  # A reading below minus this only says how far nothing is.
+_BITS = 32  # of the fraction of a cell, along a ray
 
 
 def start(state: Vector, p: Params, rng: Rng) -> None:
@@ -129,15 +132,19 @@ def laser_in_grid(state: Vector, p: Params) -> tuple[float, float, float]:
 def cast(row: float, column: float, direction: float, p: Params) -> float:
     """The metres to the first wall. Each stride is as long as the nearest wall is far."""
     sin, cos = sin_cos(direction)
-    gone, reach = 0.0, p.laser_range / p.placement[4]
+    # In whole numbers, which halves the wait for each stride. A stride is in tenths of a cell.
+    r, c = int(row * 2**_BITS), int(column * 2**_BITS)
+    up, right = int(sin * (2**_BITS / 10)), int(cos * (2**_BITS / 10))
+    rows, columns = np.uint64(p.walls.shape[0]), np.uint64(p.walls.shape[1])
+    gone, reach = 0, math.ceil(10 * p.laser_range / p.placement[4])
     while gone < reach:
-        r, c = row + gone * sin, column + gone * cos
-        if not (0 <= r < p.walls.shape[0] and 0 <= c < p.walls.shape[1]):
+        i, j = np.uint64((r + gone * up) >> _BITS), np.uint64((c + gone * right) >> _BITS)
+        if i >= rows or j >= columns:
             break
-        free = p.walls[int(r), int(c)]
+        free = np.int64(p.walls[i, j])
         if free == 0:
-            return float(max(gone - 0.35, 0.0) * p.placement[4])
-        gone += max(free - 0.7, 0.7)
+            return float(max(0.1 * gone - 0.35, 0.0) * p.placement[4])
+        gone += max(10 * free - 7, 7)
     return float(p.laser_range)
 
 

@@ -57,7 +57,7 @@ class Senses:
         """Take in a step. Returns the readings for the filter."""
         move = arc(*(action * p.period))
         self.odometry = compose(self.odometry, move)
-        self.localiser.advance(p.period, abs(action[0]) * p.period)
+        self.localiser.advance(p.period)
         self.obstacles.movers.advance(p.period)
         self.fresh = None if np.isnan(readings[:-1]).all() else Sweep.of_beams(readings[:-1], p)
         self._wheels = self._wheels and Wheels(compose(self._wheels.pose, move))

@@ -110,7 +110,7 @@ class Scan:
 
     def _beams(self, ranges: Floats, angles: Floats) -> Floats:
         count = len(self._names) - 1
-        agreement = np.cos(angles - np.arange(count)[:, None] * math.tau / count)
+        agreement = _directions(np.arange(count) * math.tau / count).T @ _directions(angles)
         nearest = np.minimum(ranges[agreement.argmax(axis=1)], self._problem.parameters.laser_range)
         return np.where(agreement.max(axis=1) < math.cos(_WIDEST_MISS), np.nan, nearest)
 
@@ -141,6 +141,10 @@ class Scan:
         sweep = abs(message.time_increment) * len(message.ranges)
         sure = math.copysign(max(abs(lag) - sweep / 2, 0.0), lag)
         return arc(*chassis.rates * (sure if abs(lag) < _LONGEST_LAG else 0.0))
+
+
+def _directions(angles: Floats) -> Floats:
+    return np.array([np.cos(angles), np.sin(angles)])
 
 
 def _free_ahead(ranges: Floats, angles: Floats, p: Any) -> float:
