@@ -140,6 +140,7 @@ if __name__ == "__main__":
             found = sum(job.result().is_found for job in starts)
             print(
                 f"{log_folder.name}: from a known pose, lost in {known.is_lost.sum():.0f} rows,"
+                f" unsure in {100 * np.mean(known.deviations >= NEAR):.1f} %,"
                 f" median error {np.median(known.errors):.2f} m, worst {known.errors.max():.2f} m;"
                 f" found from scratch {found} of {len(starts)};"
                 f" found again {sum(after.is_found for _, after in runs)} of {len(runs)},"

@@ -142,11 +142,19 @@ def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
         base += ["-p", f"{name}:={value}"]
     base += ["-p", "start_deviation:=0.0"] * options.lost
     base += ["-p", f"seed:={100 * options.seed + pair}"]
-    with subprocess.Popen(demo, env=env) as planner:
+    base, log = ["timeout", str(300 * episodes), *base], ""
+    with (
+        subprocess.Popen(demo, env=env) as planner,
+        subprocess.Popen(base, env=env, text=True, stdout=subprocess.PIPE) as simulator,
+    ):
         try:
-            log = subprocess.check_output(base, env=env, text=True, timeout=300 * episodes)
+            for line in simulator.stdout:
+                log += line
+                if line.startswith("episode"):
+                    print(f"pair {pair}, {line}", end="", flush=True)
         finally:
             planner.send_signal(signal.SIGINT)
+            simulator.terminate()
     names = {"success": "arrival", "failure": "collision", "timeout": "timeout"}
     found = re.findall(r"episode \d+: (\w+) .* path ([\d.]+) times", log)
     if bumps := log.count("has run into the robot"):

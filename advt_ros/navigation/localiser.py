@@ -58,6 +58,11 @@ class Localiser:
         return self._search is not None
 
     @property
+    def is_doubted(self) -> bool:
+        """Whether something speaks against the belief, though too little as yet to give it up."""
+        return self._doubt > _SUSPICION or self._lead > 0
+
+    @property
     def is_settled(self) -> bool:
         """Whether nothing speaks against the belief."""
         is_in_question = self._doubt or self._lead or self._search or self._trials

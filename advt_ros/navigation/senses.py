@@ -116,7 +116,8 @@ class Senses:
         correction = self.fix.correction
         if self._wheels and self.localiser.is_placed:
             correction = compose(pose, inverse(self._wheels.pose))
-        self.fix = Fix(pose, particles, self.is_sure and not self.localiser.is_lost, correction)
+        is_sure = self.is_sure and not (self.localiser.is_lost or self.localiser.is_doubted)
+        self.fix = Fix(pose, particles, is_sure, correction)
 
     def _sees_nothing(self, sweep: Sweep, pose: Vector, p: Params) -> bool:
         if sweep.is_hit.any() or not self.is_sure:

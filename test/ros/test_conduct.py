@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 pytest.importorskip("PIL")
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
 from pilot_rig import in_a_room
 from room import box
 
 from advt_ros.control.jobs import Restart
-from advt_ros.ros.navigation import NewMap
+from advt_ros.ros.navigation import NewMap, PoseEstimate
 
 JACKAL = "[[0.4, 0.2], [-0.4, 0.2], [-0.4, -0.2], [0.4, -0.2]]"
 
@@ -34,6 +35,21 @@ def test_a_robot_that_is_carried_off_says_so_and_then_truly_arrives(tmp_path):
     assert robot.run(2, robot.says("lost"))
     assert arrives(robot)
     assert not robot.body.has_collided
+
+
+def test_the_pose_is_told_as_uncertain_before_the_robot_is_sure_to_be_lost(tmp_path):
+    robot = in_a_room(tmp_path, (2, 2, 0), goal=(8, 2, 0), range_max=10.0)
+    estimator, told = PoseEstimate(robot.planner.problem), PoseWithCovarianceStamped()
+
+    def deviation():
+        estimator.write(robot.planner.particles, None, told)
+        return math.sqrt(told.pose.covariance[0])
+
+    assert not robot.run(3, until=lambda: deviation() > 0.3)
+    robot.body.pose += -1.0, 2.8, 2.0
+    assert robot.run(1, until=lambda: deviation() > 0.3)
+    assert 1 < deviation() < 2
+    assert "lost" not in statuses(robot)
 
 
 def test_a_laser_that_is_turned_unannounced_stops_the_robot_and_is_named(tmp_path, caplog):

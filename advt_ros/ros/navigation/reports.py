@@ -17,6 +17,7 @@ from .poses import estimate_of, pose_of, spatial
 
 _SHOWN_PARTICLES, _SHOWN_POINTS = 200, 100
 _NOWHERE = np.diag([100.0, 100.0, math.pi**2])  # what a lost robot adds to its covariance
+_DOUBTED = np.diag([1.0, 1.0, 0.25])  # and one that suspects so
 
 
 class _Converter:
@@ -33,6 +34,8 @@ class PoseEstimate(_Converter):
         message.pose = estimate_of(hypotheses(particles)[0].pose, particles)
         if pilot and not pilot.senses.localiser.is_placed:
             message.pose.covariance += spatial(_NOWHERE)
+        elif pilot and pilot.senses.localiser.is_doubted:
+            message.pose.covariance += spatial(_DOUBTED)
 
 
 class Cloud(_Converter):
