@@ -14,13 +14,12 @@ from ..model.spaces import Continuous
 from ..planner.decision import Candidate
 from .cells import borders, cell_image, has_cells
 from .flat import frame_of, outline, raster, sides_of
-from .shapes import BELIEF, BRANCH, COLOURS, Ball, Box, Grid, Line, in_space
+from .shapes import BELIEF, BRANCH, COLOURS, LAYERS, Ball, Box, Grid, Line, in_space
 from .view import Thoughts, places, shapes_of, thoughts_of
 
 _FRAME_MS, _LAST_FRAME_MS = 600, 2000
 _LONGEST_MS, _MOST_FRAMES = 20_000, 80
 _PIXELS = 220
-_LAYERS = {"area": 0, "obstacle": 1, "goal": 2, "robot": 5, "object": 5}
 _INK = (0.2, 0.22, 0.26)
 
 
@@ -136,11 +135,11 @@ class Animation:
     def _draw_grid(self, axes: Any, grid: Grid) -> None:
         image, (left, bottom, width, height) = raster(grid)
         extent = left, left + width, bottom, bottom + height
-        axes.imshow(image, extent=extent, origin="lower", zorder=_LAYERS[grid.role])
+        axes.imshow(image, extent=extent, origin="lower", zorder=LAYERS[grid.role])
 
     def _patch(self, shape: Ball | Box | Line, view: int) -> Any:
         colour = COLOURS[shape.role]
-        style = {"zorder": _LAYERS[shape.role], "alpha": 0.4 if shape.role == "area" else 1.0}
+        style = {"zorder": LAYERS[shape.role], "alpha": 0.4 if shape.role == "area" else 1.0}
         line = {"closed": False, "fill": False, "ec": colour, "lw": 2.5}
         paint = line if isinstance(shape, Line) else {"fc": colour}
         return self._matplotlib.patches.Polygon(outline(shape, view), **paint, **style)

@@ -20,6 +20,7 @@ COLOURS = {
     "area": (0.93, 0.80, 0.42),
 }
 MOVING = ("robot", "object")
+LAYERS = {"area": 0, "obstacle": 1, "goal": 2, "robot": 5, "object": 5}  # from the ground up
 BELIEF = (0.84, 0.20, 0.52)
 BRANCH = (0.05, 0.62, 0.70)
 

@@ -16,6 +16,7 @@ from ..settings.yaml_files import load_yaml
 logger = logging.getLogger("advt_ros.navigation")
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+WALL = OCCUPIED // 2  # the least occupancy that counts as one
 MAX_CELLS = 8000 * 8000
 _SAVED_UNKNOWN = 205
 

@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from ..problems.common import Params, Vector
 from .fields import Field, distances
 from .frames import Points, spots
-from .maps import OCCUPIED, UNKNOWN, Map
+from .maps import UNKNOWN, WALL, Map
 from .marching import March
 
 NO_WAY = np.empty((0, 0), dtype=np.float32)
 SIGHT = 60  # cells, beyond which distances are not told apart
 _MOST_STARTS = 2_000_000  # cells from which the prior draws
-_HALF_OCCUPIED = OCCUPIED // 2
 _WAY_CELL, _WAY_CELLS = 0.1, 200_000  # The way is this coarse, or coarser if that keeps it small.
 
 
@@ -30,7 +29,7 @@ class GoalError(ValueError):
 
 def map_tables(grid: Map, allows_unknown: bool = False) -> dict[str, Any]:
     """The problem's parameters for this map, with no goal."""
-    is_wall = grid.cells >= _HALF_OCCUPIED
+    is_wall = grid.cells >= WALL
     is_barred = is_wall if allows_unknown else is_wall | (grid.cells == UNKNOWN)
     reach = max(SIGHT, 2.0 / grid.resolution)
     cells = distances(np.pad(is_barred, 1, constant_values=True), reach)[1:-1, 1:-1]

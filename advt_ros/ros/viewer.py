@@ -20,6 +20,7 @@ from std_msgs.msg import String
 from ..drawing.shapes import Ball, Grid, Line, Shape
 from ..extras import require
 from ..msg import Belief, Candidates, Statistics
+from ..navigation.maps import WALL
 from ..settings.nodes import SHARED_FIXED, VIEWER_FIXED
 from ..settings.parameter_files import PLANNER, VIEWER, split_model
 from ..view.history import History, Moment
@@ -34,7 +35,7 @@ _LOSSY = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
 _GATHER_SECONDS = 0.1  # for all the messages of one step to come
 _KEPT_STEPS = 200
 _NICENESS = 10
-_WALL, _END = 50, 0.15  # an occupancy, and the metres of the dot at a path's end
+_END = 0.15  # metres of the dot at a path's end
 
 
 class ViewerNode(Node):
@@ -147,7 +148,7 @@ class ViewerNode(Node):
         place = (x, y), info.resolution, yaw
         self._history.ground = (
             Grid("area", cells >= 0, *place),
-            Grid("obstacle", cells < _WALL, *place),
+            Grid("obstacle", cells < WALL, *place),
         )
 
     def _on_path(self, message: Any) -> None:

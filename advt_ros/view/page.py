@@ -20,7 +20,12 @@ from .series import Series
 from .style import INK, css, words
 
 _REFRESH_MS, _SILENT_SECONDS = 200, 5
-_ACKNOWLEDGE = "requestAnimationFrame(() => setTimeout(() => drawn.tags = cb_obj.tags))"
+# The browser may share the robot's computer, so it rests for twice as long as it has drawn.
+_ACKNOWLEDGE = """
+const began = performance.now()
+const rest = () => Math.min(2 * (performance.now() - began), 2000)
+requestAnimationFrame(() => setTimeout(() => setTimeout(() => drawn.tags = cb_obj.tags, rest())))
+"""
 _TEMPLATE = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
 
 

@@ -10,7 +10,7 @@ from bokeh.models import ColumnDataSource, DataRange1d
 from bokeh.transform import linear_cmap
 
 from ..drawing.flat import extent, frame_of, outline, raster, sides_of
-from ..drawing.shapes import BELIEF, BRANCH, COLOURS, MOVING, Grid, Line, Shape
+from ..drawing.shapes import BELIEF, BRANCH, COLOURS, LAYERS, MOVING, Grid, Line, Shape
 from ..drawing.view import Thoughts, places, shapes_of, thoughts_of
 from ..model.jit import Floats
 from ..model.problem import Problem
@@ -19,7 +19,6 @@ from .style import INK, chart, css
 
 _TRIAL_STEPS = 10  # that show along which axes things move
 _TRAIL = 100
-_LAYERS = ["area", "obstacle", "goal", *MOVING]
 
 
 class Scene:
@@ -51,7 +50,7 @@ class Scene:
             self._sides[0].show_grids(grids)
         self._fit(shapes, np.vstack([thoughts.particles, trail.reshape(-1, 3)]))
         for side in self._sides:
-            side.show(sorted(shapes, key=lambda s: _LAYERS.index(s.role)), thoughts, trail)
+            side.show(sorted(shapes, key=lambda s: LAYERS[s.role]), thoughts, trail)
 
     def _fit(self, shapes: list[Shape], points: Floats) -> None:
         """The picture only ever grows, so that it holds still."""
