@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from toys import REPOSITORY, advt, tiger
+from toys import OTHER_SIZES, REPOSITORY, advt, tiger
 
 from advt_ros import load_problem
 from advt_ros.evaluation.check import find_mistakes
@@ -108,7 +108,6 @@ def test_each_mistake_is_named(changes, sentence):
     )
 
 
-OTHER_SIZES = ("sensor_placement8", "sensor_placement10")
 GOOD = [name for name in BUNDLED if name not in OTHER_SIZES]
 
 

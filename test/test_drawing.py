@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from toys import advt, cube, small_planner, tiger
+from toys import OTHER_SIZES, advt, cube, small_planner, tiger
 
 from advt_ros import load_problem
 from advt_ros.drawing.animation import Animation
@@ -9,7 +9,7 @@ from advt_ros.drawing.view import places, thoughts_of
 from advt_ros.problems import BUNDLED
 
 
-@pytest.mark.parametrize("name", [name for name in BUNDLED if name != "tiger"])
+@pytest.mark.parametrize("name", sorted({*BUNDLED} - {"tiger", *OTHER_SIZES}))
 def test_every_bundled_scene_moves_with_the_state(name):
     planner = small_planner(load_problem(name))
     decision = planner.plan(simulations=2000)

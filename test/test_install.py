@@ -43,7 +43,7 @@ def test_a_wheel_built_from_the_sdist_plans_from_another_folder(tmp_path):
         }
         assert shipped <= set(archive.namelist())
     run(sys.executable, "-m", "venv", "clean")
-    run("clean/bin/pip", "install", wheel, f"numpy=={np.__version__}")
+    run("clean/bin/pip", "install", "--no-compile", wheel, f"numpy=={np.__version__}")
 
     env["XDG_CACHE_HOME"] = str(tmp_path / "cache")
     expected = Planner(load_problem("parking2d")).plan(simulations=1000).action.tolist()

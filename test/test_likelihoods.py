@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from toys import OTHER_SIZES
 
 from advt_ros import load_problem
 from advt_ros.model.problem import code_of
@@ -33,7 +34,7 @@ def informative_states(problem, rng):
         yield state
 
 
-@pytest.mark.parametrize("name", [n for n in BENCHMARKS if n not in ("vdp_tag", "lunar_lander")])
+@pytest.mark.parametrize("name", sorted({*BENCHMARKS} - {"vdp_tag", "lunar_lander", *OTHER_SIZES}))
 def test_frequencies_match_probabilities(name):
     problem, rng = load_problem(name), np.random.default_rng(1)
     values = list(itertools.product(*(range(a.count) for a in problem.observation_space.axes)))

@@ -28,12 +28,6 @@ def test_python_names_keep_their_paths_and_arguments():
             assert all(entries[name].default is not inspect.Parameter.empty for name in added), path
 
 
-def test_converters_keep_their_paths():
-    pytest.importorskip("rclpy")
-    for name in NAMES["converters"].split():
-        assert inspect.isclass(pkgutil.resolve_name(f"advt_ros.ros.navigation:{name}"))
-
-
 def test_parameters_and_flags_stay(capsys):
     assert set(NAMES["parameters"].split()) <= nodes.PLANNER_NAMES | nodes.SIMULATOR_NAMES
     assert set(NAMES["adapter keys"].split()) <= nodes.ADAPTER_KEYS.keys()

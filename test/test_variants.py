@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from toys import cube, edges_of, small_planner, tiger
+from toys import OTHER_SIZES, cube, edges_of, small_planner, tiger
 
 from advt_ros import load_problem
 from advt_ros.evaluation.variants import VARIANTS, published, variant_of
@@ -14,7 +14,7 @@ def root_edges(planner):
     return planner._solvers[0].search.tree.edges[edges_of(planner)]
 
 
-@pytest.mark.parametrize("name", BENCHMARKS)
+@pytest.mark.parametrize("name", sorted({*BENCHMARKS} - OTHER_SIZES))
 def test_every_variant_runs_and_decides_differently(name):
     problem, records = load_problem(name), {}
     for variant in published(name):

@@ -13,6 +13,8 @@ from advt_ros.model import FAILURE, RUNNING, SUCCESS, normal_density
 from advt_ros.search.tree import NONE, ROOT
 
 REPOSITORY = Path(__file__).parents[1]
+# Each size of the arm is compiled anew from the same code, so the least and the greatest will do.
+OTHER_SIZES = {"sensor_placement8", "sensor_placement10"}
 
 
 def advt(*arguments, **options):

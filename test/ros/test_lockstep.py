@@ -35,7 +35,7 @@ def test_the_nodes_plan_from_a_model_alone(graph):
 
 
 def test_ctrl_c_ends_the_demo_cleanly_after_a_safe_action(graph):
-    demo = graph.run(REPOSITORY / "scripts/demo", "sensor_placement8", "seconds:=0.02")
+    demo = graph.run(REPOSITORY / "scripts/demo", "sensor_placement6", "seconds:=0.02")
     graph.next(graph.actions, timeout=COMPILING)
     assert demo.interrupt() == 0
     graph.pause(0.3)
