@@ -142,7 +142,7 @@ def drive_ir_sim(options: argparse.Namespace, pair: int) -> list[Trip]:
         base += ["-p", f"{name}:={value}"]
     base += ["-p", "start_deviation:=0.0"] * options.lost
     base += ["-p", f"seed:={100 * options.seed + pair}"]
-    base, log = ["timeout", str(300 * episodes), *base], ""
+    base, log = ["timeout", "--foreground", str(300 * episodes), *base], ""
     with (
         subprocess.Popen(demo, env=env) as planner,
         subprocess.Popen(base, env=env, text=True, stdout=subprocess.PIPE) as simulator,

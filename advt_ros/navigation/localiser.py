@@ -123,7 +123,7 @@ class Localiser:
         if (search := self._search) is None:
             return None
         try:
-            for _ in range(_PARTS if self.is_placed and not self._doubt else _HURRIED_PARTS):
+            for _ in range(_PARTS if self.is_placed else _HURRIED_PARTS):
                 next(search.parts)
             return None
         except StopIteration as end:
