@@ -39,12 +39,12 @@ class IrSimBase(Base):
         with tempfile.TemporaryDirectory() as folder:
             world = describe_world(self.problem.parameters, self.OBSTACLES, Path(folder))
             self._env = irsim.make(str(world), headless=True, log_level="ERROR", seed=seed)
-        # The same tests for collisions, in a fraction of the time.
-        shapely.prepare([each.geometry for each in self._env.objects if each.shape == "map"])
 
     def place(self, pose):
         self._env.robot.set_state(list(pose), init=True)
         self._env.reset()
+        # The same tests for collisions, in a fraction of the time.
+        shapely.prepare([each.geometry for each in self._env.objects if each.shape == "map"])
         self.pose, self.has_collided = pose, False
 
     def drive(self, speed, turn_rate):
