@@ -13,6 +13,7 @@ _STRIDE, _MOST_STRIDES = 0.04, 40  # metres that the robot's rim moves between t
 _SAME = 0.01  # metres: a point that is already too near must come so much nearer to count
 _CREEP = 0.02
 _ENCOUNTER_SECONDS, _ELBOW = np.linspace(0.0, 0.5, 6)[:, None], 0.05
+_SWERVE = 0.2  # metres that a mover may come nearer before the robot notices
 
 
 def ramp(action: Vector, speeds: Vector, p: Params) -> Vector:
@@ -39,7 +40,7 @@ def slowed(action: Vector, obstacles: Points, movers: Vector, p: Params) -> Vect
         braking = speed**2 / (2 * accelerations(p)[0]) + abs(speed) * p.period
         seconds = (p.stop_distance + max(abs(speed) * p.braking_seconds, braking)) / abs(speed)
         seconds = _free_seconds(speed, turn_rate, seconds, obstacles, p)
-        allowed = top_speed(min(abs(speed) * seconds, 1e3), p)
+        allowed = top_speed(min(abs(speed) * seconds, _room_among(movers, speed, p)), p)
         if allowed >= min(abs(speed), _CREEP):
             return action * min(allowed / abs(speed), 1.0)
     seconds = 2 * p.period + abs(turn_rate) / (2 * accelerations(p)[1])
@@ -74,3 +75,10 @@ def _meets_a_mover(speed: float, turn_rate: float, movers: Vector, p: Params) ->
     places, headings = _path(speed, turn_rate, _ENCOUNTER_SECONDS)
     offsets = (x + 1j * y + _ENCOUNTER_SECONDS * (rate_x + 1j * rate_y) - places) / headings
     return bool(((gaps(offsets, p) < size + _ELBOW) & (offsets.real * speed > 0)).any())
+
+
+def _room_among(movers: Vector, speed: float, p: Params) -> float:
+    """Anyone who is not behind the robot may turn towards it, and so counts as in its way."""
+    x, y, _, _, size = movers.T
+    rooms = gaps(x + 1j * y, p) - size - _SWERVE
+    return float(rooms[x * math.copysign(1.0, speed) > -size].min(initial=1e3))
