@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..problems.common import Params, Vector
-from .frames import between, compose, inverse
+from .frames import between, compose, inverse, spot, spots
 from .hypotheses import SURE, Hypothesis, is_alike
 from .matching import Fits, Rays
 from .sweeps import Sweep
@@ -18,6 +18,7 @@ _USUALLY_IMPOSSIBLE, _ALARM_SECONDS = 0.22, 0.3
 _SUSPICION, _ALARM = 0.08, 0.45  # of doubt: at which it searches at once, and is lost in any case
 _GOOD, _SUSPECT, _FAIR = 0.2, 0.3, 0.5  # misfits
 _SLIP, _TRIES = np.array([0.2, 0.2, 0.2]), 60  # of a wheel, far beyond what the filter expects
+_LONGEST_SLIP, _SLIDING = 0.3, 0.5  # metres, and m/s since the last scan. Farther off is a rival.
 _LEAD = 0.1  # by which a rival must fit better
 _CONVINCING = 3  # searches in a row, since a crowd can look like any place for a moment
 _JITTER, _ROUGH_JITTER = np.array([0.06, 0.06, 0.02]), np.array([0.09, 0.09, 0.06])
@@ -89,6 +90,8 @@ class Localiser:
         is_sudden = fits.misfits.min() > self._misfit + _LEAD or fits.impossible.min() > _LEAD
         if is_sudden and fits.misfits.min() > _SUSPECT and rivals[0].share >= SURE:
             near = rays.fit(rng.normal(rivals[0].pose, _SLIP, (_TRIES, 3)), _SLACK)
+            slips = abs(spots(near.poses) - spot(rivals[0].pose))
+            near.misfits[slips > _LONGEST_SLIP + _SLIDING * seconds] = np.inf
             if _is_better(near.misfits.min(), fits.misfits.min()):
                 fits, mended = near, near.poses[near.misfits.argmin()]
         self._misfit = fits.misfits.min()

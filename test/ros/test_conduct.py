@@ -11,7 +11,10 @@ from nav_msgs.msg import OccupancyGrid
 from pilot_rig import in_a_room
 from room import box
 
+from advt_ros import load_problem
 from advt_ros.control.jobs import Restart
+from advt_ros.navigation.brakes import slowed
+from advt_ros.navigation.frames import NO_POINTS
 from advt_ros.ros.navigation import NewMap, PoseEstimate
 
 JACKAL = "[[0.4, 0.2], [-0.4, 0.2], [-0.4, -0.2], [0.4, -0.2]]"
@@ -98,6 +101,14 @@ def test_it_lets_a_walker_pass_who_would_cross_it(tmp_path):
     robot.every(0.1, walk)
     assert arrives(robot, 25)
     assert min(gaps) > 0.5
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "allowed"), [(3.0, 1.0, 0.5), (0.0, 0.97, 0.2), (0.0, -0.7, 0.0), (-0.7, 0.3, 0.5)]
+)
+def test_it_slows_beside_a_walker_who_could_turn_into_its_way(x, y, allowed):
+    walking_along, p = np.array([[x, y, 0.5, 0.0, 0.25]]), load_problem("navigation").parameters
+    assert slowed(np.array([0.5, 0.0]), NO_POINTS, walking_along, p)[0] == pytest.approx(allowed)
 
 
 def test_a_long_robot_backs_out_of_a_bay_within_its_accelerations(tmp_path):
