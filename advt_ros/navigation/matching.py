@@ -12,7 +12,7 @@ from ..problems.common import Params, Vector
 from .fields import CELLS, VALUES, array, compiled, helper
 from .frames import Points, spots
 from .sweeps import Sweep
-from .tables import cells_of, look_up, points_of
+from .tables import cells_of, has_room, points_of
 
 _RAYS, _COARSE_RAYS = 72, 32
 _DROPOUT = 0.04  # radians to each side, which must be open too before an open ray counts
@@ -91,7 +91,7 @@ class Rays:
             batches.append(self._fit(lasers, headings[batch[:, 2]], _LATTICE))
         fits = Fits(*map(np.concatenate, zip(*batches, strict=True)))
         # Polishing may have pushed a pose off the map, from where nothing is in sight.
-        is_on_floor = look_up(p.clearance, spots(fits.poses), p, outside=0.0) > 0
+        is_on_floor = has_room(fits.poses, p)
         return distinct(Fits(*(each[is_on_floor] for each in fits)))
 
     def _fit(self, lasers: Points, headings: Vector, slack: float) -> Fits:

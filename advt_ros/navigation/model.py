@@ -17,6 +17,7 @@ TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by dr
 STEERING = 0.3  # extra cost of a step at the highest turn rate, which keeps paths smooth
 OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
 BLINDNESS = 1e-3  # Single beams miss a wall now and then, but all at once they hardly do.
+OFF_THE_MAP = 1e-12  # Nothing is in sight from there, which would explain any open space.
 MAX_TRIES = 50
 FIRST_DEVIATION = 0.05  # of an initial pose that comes with none
 _CENSORED = 1000.0  # A reading below minus this only says how far nothing is.
@@ -182,7 +183,8 @@ def likelihood(state: Vector, action: Vector, observation: Vector, p: Params) ->
     row, column, first = laser_in_grid(state, p)
     beams = len(observation) - 1
     peak = (1 - p.outliers) * p.laser_range / (p.laser_noise * math.sqrt(math.tau))
-    weight, is_empty = 1.0, True
+    is_on_map = 0 <= row < p.walls.shape[0] and 0 <= column < p.walls.shape[1]
+    weight, is_empty = 1.0 if is_on_map else OFF_THE_MAP, True
     for beam in range(0, beams, p.beam_stride):
         is_empty &= not (-_CENSORED < observation[beam] != p.laser_range)
     outliers = p.outliers * (BLINDNESS if is_empty else 1.0)

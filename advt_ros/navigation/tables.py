@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..problems.common import Params, Vector
-from .fields import Field, distances
+from .fields import Field, Mask, distances
 from .frames import Points, spots
 from .maps import UNKNOWN, WALL, Map
 from .marching import March
@@ -82,6 +82,11 @@ def look_up(table: NDArray[Any], points: Points, p: Params, outside: float) -> V
     values = np.full(np.shape(points), outside)
     values[is_inside] = table[rows[is_inside].astype(int), columns[is_inside].astype(int)]
     return values
+
+
+def has_room(poses: Vector, p: Params) -> Mask:
+    """Where the robot could stand, allowing for a rough pose and a rough map."""
+    return look_up(p.clearance, spots(poses), p, outside=0.0) > p.radius / 2
 
 
 def strides(p: Params) -> Iterator[int]:

@@ -10,6 +10,7 @@ from ..problems.common import Params, Vector
 from .frames import between, compose, inverse
 from .matching import Fits, Rays, distinct
 from .sweeps import Sweep
+from .tables import has_room
 
 _VIEWS, _RECENT, _RICH = 40, 14, 24.0
 _STRIDE, _TURN = 0.4, 0.3  # metres or radians between two views
@@ -49,7 +50,8 @@ class Trail:
         """The places in question, best first as seen now, and their shares by all the views."""
         sweep, odometry = now
         poses = believed, found[:_SHORTLIST], compose(self._twins, odometry)
-        fits = distinct(Rays(sweep, p).fit(np.vstack(poses), 2 * _SLACK))
+        fits = Rays(sweep, p).fit(np.vstack(poses), 2 * _SLACK)
+        fits = distinct(fits._replace(misfits=fits.misfits + _HOPELESS * ~has_room(fits.poses, p)))
         sums = yield from self._retrace(fits, odometry, p)
         best = np.argsort(sums)[: min(np.isfinite(sums).sum(), _KEPT)]
         self._twins = compose(fits.poses[best], inverse(odometry))

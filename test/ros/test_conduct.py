@@ -157,3 +157,11 @@ def test_it_never_arrives_in_a_room_whose_halves_it_cannot_tell_apart(tmp_path):
     assert not robot.run(30, robot.says("arrived"))
     assert "unsure" in statuses(robot)
     assert not robot.body.has_collided
+
+
+def test_an_open_space_is_not_taken_for_the_void_beyond_the_map(tmp_path):
+    robot = in_a_room(tmp_path, (8, 8, 0), size=(16, 16))
+    places = np.repeat([[8.0, 8.0, 0.0], [-6.0, 8.0, 0.0]], 250, axis=0)
+    robot.tell(Restart(places))
+    robot.run(3)
+    assert (robot.planner.particles[:, 0] > 0).all()
