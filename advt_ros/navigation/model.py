@@ -142,7 +142,7 @@ def cast(row: float, column: float, direction: float, p: Params) -> float:
         i, j = np.uint64((r + gone * up) >> _BITS), np.uint64((c + gone * right) >> _BITS)
         if i >= rows or j >= columns:
             break
-        free = np.int64(p.walls[i, j])
+        free = np.int64(p.walls[i, j]).item()
         if free == 0:
             return float(max(0.1 * gone - 0.35, 0.0) * p.placement[4])
         gone += max(10 * free - 7, 7)
