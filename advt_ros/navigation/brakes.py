@@ -33,14 +33,17 @@ def top_speed(room: float, p: Params) -> float:
     return float(min(room / p.braking_seconds, stoppable))
 
 
-def slowed(action: Vector, obstacles: Points, movers: Vector, p: Params) -> Vector:
+def slowed(action: Vector, speeds: Vector, obstacles: Points, movers: Vector, p: Params) -> Vector:
     """The same arc, no faster than its free run allows. With none left, at most its turn."""
     speed, turn_rate = action
     if speed and not _meets_a_mover(speed, turn_rate, movers, p):
         braking = speed**2 / (2 * accelerations(p)[0]) + abs(speed) * p.period
         seconds = (p.stop_distance + max(abs(speed) * p.braking_seconds, braking)) / abs(speed)
         seconds = _free_seconds(speed, turn_rate, seconds, obstacles, p)
-        allowed = top_speed(min(abs(speed) * seconds, _room_among(movers, speed, p)), p)
+        # Asking for more than the brakes can do would slow the turn alone, and leave the arc.
+        least = abs(speeds[0]) - accelerations(p)[0] * p.period
+        wary = max(top_speed(_room_among(movers, speed, p), p), least)
+        allowed = min(top_speed(min(abs(speed) * seconds, 1e3), p), wary)
         if allowed >= min(abs(speed), _CREEP):
             return action * min(allowed / abs(speed), 1.0)
     seconds = 2 * p.period + abs(turn_rate) / (2 * accelerations(p)[1])

@@ -178,4 +178,4 @@ class Pilot:
             return np.array([min(action[0], brakes.top_speed(free_ahead, p)), action[1]])
         obstacles, odometry = senses.obstacles, senses.odometry
         points = np.hstack([obstacles.around(odometry), inward(obstacles.seen, odometry)])
-        return brakes.slowed(action, points, obstacles.movers.around(odometry), p)
+        return brakes.slowed(action, self._speeds, points, obstacles.movers.around(odometry), p)

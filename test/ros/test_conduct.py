@@ -108,7 +108,8 @@ def test_it_lets_a_walker_pass_who_would_cross_it(tmp_path):
 )
 def test_it_slows_beside_a_walker_who_could_turn_into_its_way(x, y, allowed):
     walking_along, p = np.array([[x, y, 0.5, 0.0, 0.25]]), load_problem("navigation").parameters
-    assert slowed(np.array([0.5, 0.0]), NO_POINTS, walking_along, p)[0] == pytest.approx(allowed)
+    ahead = np.array([0.5, 0.0])
+    assert slowed(ahead, ahead, NO_POINTS, walking_along, p)[0] == pytest.approx(allowed)
 
 
 def test_a_long_robot_backs_out_of_a_bay_within_its_accelerations(tmp_path):
