@@ -133,7 +133,7 @@ def laser_in_grid(state: Vector, p: Params) -> tuple[float, float, float]:
 def cast(row: float, column: float, direction: float, p: Params) -> float:
     """The metres to the first wall. Each stride is as long as the nearest wall is far."""
     sin, cos = sin_cos(direction)
-    # In whole numbers, which halves the wait for each stride. A stride is in tenths of a cell.
+    # In whole numbers, since each stride waits for the last. A stride is in tenths of a cell.
     r, c = int(row * 2**_BITS), int(column * 2**_BITS)
     up, right = int(sin * (2**_BITS / 10)), int(cos * (2**_BITS / 10))
     rows, columns = np.uint64(p.walls.shape[0]), np.uint64(p.walls.shape[1])
