@@ -65,10 +65,13 @@ class Pilot:
                 self.trip.outcome = "no goal"
         return better
 
+    def search_seconds(self, p: Params) -> float:
+        return float(min(p.search_step, _LONGEST_STEP / p.limits[0]))
+
     def view(self, particles: Vector, p: Params) -> tuple[Vector, dict[str, Any]]:
         """The surrogate's particles and parameters."""
         senses, trip, outer = self.senses, self._trip(p), outer_radius(p)
-        seconds = min(p.search_step, _LONGEST_STEP / p.limits[0])
+        seconds = self.search_seconds(p)
         acceleration, turn_acceleration = brakes.accelerations(p)
         run = 2 * seconds * p.limits[0] + p.limits[0] ** 2 / (2 * acceleration) + p.stop_distance
         reach = max(run + outer + 0.2, _LEAST_REACH)

@@ -27,6 +27,9 @@ class Pilot(Protocol):
     def revise(self, particles: Floats, p: Any, rng: np.random.Generator) -> Floats | None:
         """After the filter: other particles, if its own are wrong."""
 
+    def search_seconds(self, p: Any) -> float:
+        """How long a step of the surrogate lasts. One of the problem lasts `p.period`."""
+
     def view(self, particles: Floats, p: Any) -> tuple[Floats, dict[str, Any]]:
         """Before the search: the surrogate's particles and parameters."""
 

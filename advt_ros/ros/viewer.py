@@ -21,14 +21,15 @@ from ..drawing.shapes import Ball, Grid, Line, Shape
 from ..extras import require
 from ..msg import Belief, Candidates, Statistics
 from ..navigation.maps import WALL
+from ..planner.pilot import pilot_of
 from ..settings.nodes import SHARED_FIXED, VIEWER_FIXED
 from ..settings.parameter_files import PLANNER, VIEWER, split_model
-from ..view.history import History, Moment
+from ..view.history import Figures, History, Moment
 from .common import LATCHED, STEADY, Topics, header
 from .navigation.poses import planar, pose_of
 from .parameters import NodeParameters
 from .wiring.adapters import make_adapters
-from .wiring.reports import root_from
+from .wiring.reports import FOR_THE_VIEW, root_from
 
 # Best effort, so that the planner never waits for this node.
 _LOSSY = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -48,6 +49,7 @@ class ViewerNode(Node):
         server = require("advt_ros.view.server", extra="view")
         self._server = server.Server(config["view"], config["view_address"])
         self._problem = config.declare_problem()
+        self._step_as_the_search()
         self._history = History()
         self._steps: dict[tuple[int, int], dict[str, Any]] = {}  # the messages, by their topic
         self._due: dict[tuple[int, int], float] = {}
@@ -57,13 +59,13 @@ class ViewerNode(Node):
         self._planner = f"{self.get_namespace().rstrip('/')}/{PLANNER}"
 
         topics = Topics(self)
-        for kind, topic in (
+        for kind, name in (
             (Belief, "belief"),
-            (Belief, "true_state"),
             (Candidates, "candidates"),
             (Statistics, "statistics"),
         ):
-            topics.subscribe(kind, topic, partial(self._keep, topic), _LOSSY)
+            topics.subscribe(kind, FOR_THE_VIEW + name, partial(self._keep, name), _LOSSY)
+        topics.subscribe(Belief, "true_state", partial(self._keep, "true_state"), _LOSSY)
         topics.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, _LOSSY)
         topics.subscribe(ParameterEvent, "/parameter_events", self._on_parameters, _LOSSY)
         self._goals = self._follow_wiring(topics, config.declare_adapters())
@@ -109,11 +111,9 @@ class ViewerNode(Node):
                 self._history.add(self._moment_of(messages))
 
     def _moment_of(self, messages: dict[str, Any]) -> Moment:
-        belief, figures = messages["belief"], {"surprise": self._surprise}
-        if statistics := messages.get("statistics"):
-            figures["expected return"] = statistics.value
-            figures["simulations"] = statistics.simulations
-            figures["latency (ms)"] = 1000 * statistics.latency
+        belief, figures = messages["belief"], Figures(surprise=self._surprise)
+        if told := messages.get("statistics"):
+            figures = Figures(told.value, told.simulations, 1000 * told.latency, self._surprise)
         # A simulator that does not count the planner's steps has told of the newest.
         truth = messages.get("true_state") or messages["newest truth"]
         candidates = messages.get("candidates")
@@ -141,6 +141,12 @@ class ViewerNode(Node):
         values = {each.name: parameter_value_to_python(each.value) for each in changed}
         with suppress(ValueError):  # as for a goal on a map that only the planner has
             self._problem.set_parameters(**split_model(values)[0])
+        self._step_as_the_search()
+
+    def _step_as_the_search(self) -> None:
+        """A pilot's search takes longer steps than the robot, and its branch is drawn with them."""
+        if pilot := pilot_of(self._problem):
+            self._problem.set_parameters(period=pilot.search_seconds(self._problem.parameters))
 
     def _on_map(self, message: Any) -> None:
         info, (x, y, yaw) = message.info, planar(message.info.origin)

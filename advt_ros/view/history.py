@@ -5,10 +5,11 @@ import re
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,15 @@ _BEFORE, _AFTER = 500, 100  # moments that the charts show about the chosen one
 _ALERTS = 4
 
 
+class Figures(NamedTuple):
+    """How the planner is doing. Each gets a chart."""
+
+    expected_return: float = math.nan
+    simulations: float = math.nan
+    latency_ms: float = math.nan
+    surprise: float = math.nan
+
+
 @dataclass(frozen=True, eq=False)
 class Moment:
     episode: int
@@ -28,7 +38,7 @@ class Moment:
     particles: Floats
     root: Root | None = None  # There is none without a search.
     state: Floats | None = None  # Only a simulator knows it.
-    figures: Mapping[str, float] = field(default_factory=dict)
+    figures: Figures = field(default_factory=Figures)
     status: str = ""
     extras: Sequence[Shape] = ()  # beside the problem's scene
 

@@ -1,6 +1,5 @@
 """The small charts over an episode's steps: the belief's axes, and the planner's figures."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,9 @@ from bokeh.models import ColumnDataSource, DataRange1d, NumeralTickFormatter, Ra
 
 from ..drawing.shapes import BELIEF, BRANCH, COLOURS
 from ..model.spaces import Space
-from .history import Moment
+from .history import Figures, Moment
 from .style import INK, chart, css, plain
 
-FIGURES = ("expected return", "simulations", "latency (ms)", "surprise")
 _ROWS = ("low", "mean", "high", "truth")
 _LEAST_STEPS = 10
 
@@ -28,19 +26,17 @@ class Series:
             plot.varea(y1=f"low{i}", y2=f"high{i}", color=css(BELIEF), alpha=0.2, **shared)
             plot.line(y=f"mean{i}", color=css(BELIEF), line_width=2, **shared)
             plot.line(y=f"truth{i}", color=css(COLOURS["robot"]), line_width=1.5, **shared)
-        figures = [self._chart(name) for name in FIGURES]
-        for name, plot in zip(FIGURES, figures, strict=True):
+        figures = {name: self._chart(name.replace("_", " ")) for name in Figures._fields}
+        for name, plot in figures.items():
             plot.line("step", name, source=self._source, color=css(BRANCH), line_width=2)
-            plot.y_range = (
-                plot.y_range if name == FIGURES[0] else DataRange1d(start=0, min_interval=2)
-            )
-        figures[FIGURES.index("simulations")].yaxis.formatter = NumeralTickFormatter(
-            format="0.[0]a"
-        )
+            if name != "expected_return":
+                plot.y_range = DataRange1d(start=0, min_interval=2)
+        figures["simulations"].yaxis.formatter = NumeralTickFormatter(format="0.[0]a")
+        figures["latency_ms"].title.text = "latency (ms)"
         tiles = {"display": "grid", "grid-template-columns": "repeat(auto-fit, minmax(190px, 1fr))"}
         self.layouts = [
             row(plots, name=name, sizing_mode="stretch_width", styles=tiles)
-            for name, plots in (("beliefs", beliefs), ("figures", figures))
+            for name, plots in (("beliefs", beliefs), ("figures", list(figures.values())))
         ]
 
     def show(self, moment: Moment, episode: list[Moment]) -> None:
@@ -55,7 +51,8 @@ class Series:
             for index, name in enumerate(_ROWS)
             for i in range(self._axes)
         }
-        columns |= {k: np.array([m.figures.get(k, math.nan) for m in episode]) for k in FIGURES}
+        for index, name in enumerate(Figures._fields):
+            columns[name] = np.array([m.figures[index] for m in episode], dtype=float)
         return columns | {"step": np.array([m.step for m in episode], dtype=float)}
 
     def _chart(self, name: str) -> Any:

@@ -10,7 +10,7 @@ from ..evaluation.experiment import Runner
 from ..evaluation.world import World
 from ..planner.decision import Decision, root_of
 from ..problems import load_problem
-from .history import History, Moment
+from .history import Figures, History, Moment
 from .server import Server
 
 _PARTICLES = 500
@@ -28,12 +28,8 @@ class Watcher:
     def add(self, episode: int, world: World, decision: Decision) -> None:
         planner, particles = self._planner, self._planner.belief.particles
         seen = planner.model, self._noise, particles, self._action, world.observation
-        figures = {
-            "expected return": decision.value,
-            "simulations": decision.simulations,
-            "latency (ms)": 1000 * decision.seconds,
-            "surprise": surprise(*seen) if world.steps else math.nan,
-        }
+        wonder = surprise(*seen) if world.steps else math.nan
+        figures = Figures(decision.value, decision.simulations, 1000 * decision.seconds, wonder)
         some = particles[:: -(-len(particles) // _PARTICLES)].copy()
         thoughts = some, root_of(decision), world.state, figures, decision.status
         self._history.add(Moment(episode, world.steps, *thoughts))

@@ -2,6 +2,7 @@
 
 import math
 import socket
+import subprocess
 import sys
 
 import pytest
@@ -9,10 +10,15 @@ from advt_ros.msg import Belief
 from browser import chromium, free_port
 from graph import COMPILING
 from room import write_room
+from toys import REPOSITORY
+
+from advt_ros.ros.wiring.reports import Ration
 
 pytest.importorskip("bokeh")
 
 DEMO = sys.executable, "-m", "advt_ros.ros.launching.demo"
+IN_A_TERMINAL = sys.executable, "-c", "import pty, sys; sys.exit(bool(pty.spawn(sys.argv[1:])))"
+CTRL_C = b"\x03"
 PATIENT = 120  # seconds, since a browser without a GPU shares the cores with everything else
 
 
@@ -50,10 +56,21 @@ def test_one_can_watch_step_back_and_send_the_robot_somewhere(graph, tmp_path):
     assert "Traceback" not in demo.log
 
 
-def test_with_its_port_in_use_the_robot_still_runs(graph):
+def test_a_terminal_keeps_the_port_of_a_file_and_the_robot_runs_if_it_is_in_use(graph, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        port = taken.getsockname()[1]
-        demo = graph.run(*DEMO, "parking", f"view:={port}", "simulations:=1000")
+        port, file = taken.getsockname()[1], tmp_path / "mine.yaml"
+        file.write_text(f"/**:\n  ros__parameters:\n    view: {port}\n    simulations: 1000\n")
+        command = REPOSITORY / "scripts/demo", "parking", f"params_file:={file}"
+        demo = graph.run(*IN_A_TERMINAL, *command, stdin=subprocess.PIPE)
         graph.until(lambda: f"no live view on port {port}" in demo.log, COMPILING)
     assert not graph.next(graph.actions, lambda action: action.step > 2, COMPILING).safe
-    assert demo.interrupt() == 0
+    demo.popen.communicate(CTRL_C, PATIENT)
+    assert demo.popen.returncode == 0
+
+
+@pytest.mark.parametrize(("share", "turns"), [(1e-6, 1), (math.inf, 3)])
+def test_a_report_that_has_had_its_share_of_time_is_left_out(share, turns):
+    ration, sums = Ration(share), []
+    for _ in range(3):
+        ration.spend(lambda: sums.append(sum(range(100_000))))
+    assert len(sums) == turns

@@ -31,7 +31,6 @@ from ...settings.schema import OPTIONS
 
 _OPTIONS = OPTIONS | PLANNER_FIXED | PLANNER_TIMING | PLANNER_LIVE | SIMULATOR_FIXED | BASE_FIXED
 _OPTIONS |= VIEWER_FIXED
-_SEARCH_STEP = 0.8  # seconds, of navigation
 _OWN_ARGUMENTS = {
     "namespace": "The namespace of both nodes.",
     "params_file": "A ROS parameter file for both nodes. Other arguments win over it.",
@@ -132,11 +131,8 @@ def _drives(parameters: Mapping[str, Any]) -> bool:
 
 
 def _for_viewer(planned: dict[str, Any]) -> dict[str, Any]:
-    """For navigation it shows the map that the planner reports, and the search's longer steps."""
-    if not _drives(planned):
-        return planned
-    period = planned.get("model.search_step", _SEARCH_STEP)
-    return planned | {"model.map": "topic", "model.goal": UNSET, "period": period}
+    """For navigation it shows the map that the planner reports."""
+    return planned | {"model.map": "topic", "model.goal": UNSET} if _drives(planned) else planned
 
 
 def _wiring(parameters: Mapping[str, Any], node: str) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """What the planner node tells about each decision."""
 
 import array
+import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,38 @@ from ..markers import MarkerPublisher, scene_markers, thought_markers
 from .adapters import Adapter
 
 _SHOWN_PARTICLES = 500
-_LARGEST_SHARE = 0.25  # of real time, for reports that a listener can do without
+_LISTENERS_SHARE, _VIEWS_SHARE = 0.25, 0.02  # of real time
+FOR_THE_VIEW = "_view/"  # ROS hides these topics, which let the view have fewer steps than others.
+
+
+class Ration:
+    """Holds work that can be left out to a share of the time."""
+
+    def __init__(self, share: float) -> None:
+        self._share, self._rested_at = share, 0.0
+
+    def spend(self, work: Callable[[], None]) -> None:
+        started, cpu = time.monotonic(), time.thread_time()
+        if started >= self._rested_at:
+            work()
+            self._rested_at = started + (time.thread_time() - cpu) / self._share
+
+
+class _Outlets:
+    """The planner's own three topics. The larger messages are made only if someone listens."""
+
+    def __init__(self, topics: Topics, planner: Planner, prefix: str = "") -> None:
+        self._planner = planner
+        self._beliefs = topics.publisher(Belief, f"{prefix}belief")
+        self.statistics = topics.publisher(Statistics, f"{prefix}statistics")
+        self._candidates = topics.publisher(Candidates, f"{prefix}candidates")
+
+    def publish_thoughts(self, decision: Decision, when: dict[str, Any]) -> None:
+        planner = self._planner
+        if self._beliefs.get_subscription_count():
+            self._beliefs.publish(belief_of(planner.problem.state_space, planner.particles, **when))
+        if self._candidates.get_subscription_count() and (root := root_of(decision)):
+            self._candidates.publish(_candidates_of(root, **when))
 
 
 class Reports:
@@ -35,12 +68,12 @@ class Reports:
         is_realtime: bool,
     ) -> None:
         self._node, self._planner, self._frame_id, self._health = node, planner, frame_id, health
-        self._beliefs = topics.publisher(Belief, "belief")
-        self._statistics = topics.publisher(Statistics, "statistics")
-        self._candidates = topics.publisher(Candidates, "candidates")
+        self._public, self._view = (_Outlets(topics, planner, each) for each in ("", FOR_THE_VIEW))
         self._markers = MarkerPublisher(node, topics, planner.problem, frame_id)
         self._own = {each: topics.publisher(each.type, each.topic, each.qos) for each in adapters}
-        self._is_realtime, self._rested_at = is_realtime, 0.0
+        self._for_listeners, self._for_view = (
+            Ration(share if is_realtime else math.inf) for share in (_LISTENERS_SHARE, _VIEWS_SHARE)
+        )
 
     def publish(self, report: Report) -> None:
         planner, turn, decision = self._planner, report.turn, report.decision
@@ -53,24 +86,26 @@ class Reports:
             effective_sample_size=float(planner.effective_sample_size),
             recoveries=planner.recoveries,
         )
-        self._statistics.publish(statistics)
+        self._public.statistics.publish(statistics)
         self._publish_latched(decision)
-        if self._is_realtime and time.monotonic() < self._rested_at:
-            return
-        started, cpu = time.monotonic(), time.thread_time()
-        if self._beliefs.get_subscription_count():
-            self._beliefs.publish(belief_of(planner.problem.state_space, planner.particles, **when))
-        if self._candidates.get_subscription_count() and (root := root_of(decision)):
-            self._candidates.publish(_candidates_of(root, **when))
-        self._markers.publish(lambda: _draw(planner, decision))
-        for adapter, publisher in self._own.items():
-            if not adapter.is_latched and publisher.get_subscription_count():
-                self._report(adapter, decision)
-        self._rested_at = started + (time.thread_time() - cpu) / _LARGEST_SHARE
+        self._for_listeners.spend(lambda: self._tell_listeners(decision, when))
+        if self._view.statistics.get_subscription_count():
+            self._for_view.spend(lambda: self._tell_view(statistics, decision, when))
 
     def publish_halt(self, status: str) -> None:
         """With no decisions, a latched report would go on telling of the last."""
         self._publish_latched(without_search(self._planner.problem.safe_action, status))
+
+    def _tell_listeners(self, decision: Decision, when: dict[str, Any]) -> None:
+        self._public.publish_thoughts(decision, when)
+        self._markers.publish(lambda: _draw(self._planner, decision))
+        for adapter, publisher in self._own.items():
+            if not adapter.is_latched and publisher.get_subscription_count():
+                self._report(adapter, decision)
+
+    def _tell_view(self, statistics: Any, decision: Decision, when: dict[str, Any]) -> None:
+        self._view.statistics.publish(statistics)
+        self._view.publish_thoughts(decision, when)
 
     def _publish_latched(self, decision: Decision) -> None:
         for adapter in self._own:
