@@ -16,7 +16,7 @@ PLAN = """
 import importlib.util
 from advt_ros import Planner, load_problem
 assert importlib.util.find_spec("rclpy") is None
-print(Planner(load_problem("parking2d")).plan(simulations=1000).action.tolist())
+print(Planner(load_problem("parking2d"), solver="lceopt").plan(simulations=1000).action.tolist())
 """
 
 
@@ -46,11 +46,12 @@ def test_a_wheel_built_from_the_sdist_plans_from_another_folder(tmp_path):
     run("clean/bin/pip", "install", "--no-compile", wheel, f"numpy=={np.__version__}")
 
     env["XDG_CACHE_HOME"] = str(tmp_path / "cache")
-    expected = Planner(load_problem("parking2d")).plan(simulations=1000).action.tolist()
-    assert run("clean/bin/python", "-c", PLAN) == f"{expected}\n"
-    assert "published" in run(
-        "clean/bin/advt", "evaluate", "parking2d", "--episodes=2", "--simulations=99"
+    planner = Planner(load_problem("parking2d"), solver="lceopt")  # the quickest to compile
+    assert (
+        run("clean/bin/python", "-c", PLAN) == f"{planner.plan(simulations=1000).action.tolist()}\n"
     )
+    options = "--solver=lceopt", "--episodes=2", "--simulations=99", "--jobs=1"
+    assert "2 episodes" in run("clean/bin/advt", "evaluate", "parking2d", *options)
     # All of the cache lies outside the install, which may therefore be read-only.
     assert list((tmp_path / "cache").rglob("*.nbi"))
     assert not list((tmp_path / "clean").rglob("*.nbi"))

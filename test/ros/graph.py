@@ -122,7 +122,7 @@ class Graph:
         deadline = time.monotonic() + timeout
         while not (result := condition()):
             assert time.monotonic() < deadline, "waited in vain"
-            self.executor.spin_once(0.005)
+            self.executor.spin_once(0.025)  # A shorter wait takes CPU time from the nodes.
         return result
 
     def pause(self, seconds):
