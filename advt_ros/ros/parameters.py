@@ -18,7 +18,7 @@ from rcl_interfaces.msg import (
 
 from ..model.problem import Problem, code_of
 from ..problems import load_problem
-from ..settings.nodes import ADAPTER_PREFIXES, drop_strangers
+from ..settings.nodes import ADAPTER_PREFIXES, QOS_PREFIX, drop_strangers
 from ..settings.options import UNSET, Option
 from ..settings.parameter_files import MODEL_PREFIX, read_parameters, split_model
 from .common import relay_log
@@ -88,7 +88,7 @@ class NodeParameters:
 
     def warn_of_unused_overrides(self) -> None:
         for name in self.given:
-            if name.startswith("qos_overrides.") and not self._node.has_parameter(name):
+            if name.startswith(QOS_PREFIX) and not self._node.has_parameter(name):
                 self._node.get_logger().warning(f"{name} has no effect on this node's topics.")
 
     def _show(self, name: str, value: Any, descriptor: Any) -> None:

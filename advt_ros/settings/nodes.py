@@ -94,7 +94,8 @@ ADAPTER_KEYS = {
 }
 ADAPTER_GROUPS = ("inputs", "outputs", "events", "reports")
 ADAPTER_PREFIXES = tuple(f"{group}." for group in ADAPTER_GROUPS)
-_ROS_PREFIXES = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+QOS_PREFIX = "qos_overrides."
+_ROS_PREFIXES = ("use_sim_time", "start_type_description_service", QOS_PREFIX)
 _PLANNER_NODE = PLANNER_FIXED.keys() | PLANNER_TIMING.keys() | PLANNER_LIVE.keys() | {"safe_action"}
 
 PLANNER_NAMES = frozenset(_PLANNER_NODE | OPTIONS.keys())

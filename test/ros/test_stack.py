@@ -144,3 +144,9 @@ def test_rviz_is_told_of_simulated_time(tmp_path):
     arguments = {"use_sim_time": "true", "rviz": "true"}
     assert "use_sim_time:=true" in plan_mission("parking2d", arguments, tmp_path)[-1].arguments
     assert read_parameters(tmp_path / f"{PLANNER}.yaml", PLANNER)["use_sim_time"]
+
+
+def test_an_override_of_the_qos_can_be_a_launch_argument(tmp_path):
+    override = {"qos_overrides./action.publisher.reliability": "best_effort"}
+    plan_mission("parking2d", override, tmp_path)
+    assert override.items() <= read_parameters(tmp_path / f"{PLANNER}.yaml", PLANNER).items()

@@ -12,6 +12,7 @@ from ...settings.nodes import (
     PLANNER_FIXED,
     PLANNER_LIVE,
     PLANNER_TIMING,
+    QOS_PREFIX,
     SIMULATOR_FIXED,
     VIEWER_FIXED,
     check_names,
@@ -63,7 +64,8 @@ class Process(NamedTuple):
 
 def is_argument(name: str) -> bool:
     is_parameter = name in NODE_NAMES or name == "use_sim_time"
-    return is_parameter or name in ARGUMENTS or name.startswith((MODEL_PREFIX, *ADAPTER_PREFIXES))
+    prefixes = MODEL_PREFIX, QOS_PREFIX, *ADAPTER_PREFIXES
+    return is_parameter or name in ARGUMENTS or name.startswith(prefixes)
 
 
 def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> list[Process]:
