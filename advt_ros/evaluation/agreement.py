@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
@@ -23,11 +24,7 @@ def disagreement(problem: Problem, state: Floats, action: Floats, rng: np.random
     for row in drawn:
         code_of(problem).call("observe", rng, state, action, row)
 
-    def weigh(observations: Floats) -> Floats:
-        return np.array(
-            [code_of(problem).call("likelihood", None, state, action, o)[0] for o in observations]
-        )
-
+    weigh = partial(code_of(problem).likelihoods, state, action)
     weights = weigh(drawn)
     if not weights.all():
         finding = f"it is 0 for {drawn[np.argmin(weights)].round(4).tolist()}, which observe drew"

@@ -107,6 +107,18 @@ class Code:
             raise self.fault(role)
         return result, int(note[0])
 
+    def likelihoods(self, state: Floats, action: Floats, observations: Floats) -> Floats:
+        """Of each row. Finding the arrays' addresses is most of a call, and is done once here."""
+        parameters, note = self.parameters, np.zeros(1, dtype=np.int64)
+        rows = np.ascontiguousarray(observations, dtype=np.float64)
+        kernel = CALL(self._kernel("likelihood", self.functions["likelihood"]))
+        same = [array.ctypes.data for array in (parameters.image, note, state, action)]
+        addresses = rows.ctypes.data + rows.strides[0] * np.arange(len(rows))
+        results = np.array([kernel(*same, address, same[1]) for address in addresses.tolist()])
+        if np.isnan(results).any():
+            raise self.fault("likelihood")
+        return results
+
     def fault(self, role: str) -> BaseException:
         """What to raise after a kernel of this role has returned NaN."""
         for (kernel_role, function), kernel in self._interpreted.items():
