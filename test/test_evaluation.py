@@ -72,7 +72,7 @@ def test_an_interrupted_evaluation_resumes(tmp_path, expected, interruption):
     before = out.read_text().rpartition("\n")[0]
     total = before.count("\n") + 41
     out.write_text(before + '\n{"format": 1, "episode": 39, "outc')  # as a power cut leaves it
-    assert f"{total} episodes" in advt(*arguments, total).stdout
+    assert f"{total} episodes" in advt(*arguments, total, "--jobs=1").stdout
     assert out.read_text().startswith(before)
     stored = sorted(records(out), key=lambda record: record["episode"])
     assert [record["episode"] for record in stored] == list(range(total))
