@@ -12,7 +12,6 @@ from ..model.parameters import Parameters
 from ..model.problem import Problem, code_of
 from .file import read_guide
 from .fingerprint import fingerprint_of, values_of
-from .foresight import Mind
 from .playground import Playground
 
 logger = logging.getLogger("advt_ros.guide")
@@ -27,7 +26,7 @@ class Counsel:
     def __init__(self, path: str, problem: Problem) -> None:
         self.guide = guide = read_guide(path, problem)
         self._path, self._problem, self._code = path, problem, code_of(problem)
-        self._parameters = self._code.parameters
+        self.parameters = self._code.parameters
         self._heard = values_of(problem.parameters)  # those under which it was judged
         width = np.where(real_axes(problem.state_space), np.diff(guide.ranges, axis=0)[0], math.inf)
         self._has_strayed = False
@@ -46,7 +45,7 @@ class Counsel:
             logger.warning(f"The guide {path} did not help at the end of its training, {_ASIDE}.")
 
     def applies_to(self, belief: Floats) -> bool:
-        if (parameters := self._code.parameters) is not self._parameters:
+        if (parameters := self._code.parameters) is not self.parameters:
             self._follow(parameters)
         # The network knows nothing of states far from all that it has met.
         middle = np.median(belief[:: math.ceil(len(belief) / 16)], axis=0)
@@ -56,14 +55,11 @@ class Counsel:
             logger.warning(f"For now {name} is far from all that the guide knows, {_ASIDE}.")
         return self._is_fit and not is_far.any()
 
-    def brief(self, mind: Mind) -> Mind:
-        return self.guide.brief(mind, self._parameters)
-
     def _follow(self, parameters: Parameters) -> None:
         """A running robot has no time for an audition."""
         present = values_of(parameters.values)
         changes = self.guide.changes(self._heard, present, parameters.values)
-        was_fit, self._parameters = self._is_fit, parameters
+        was_fit, self.parameters = self._is_fit, parameters
         self._is_fit = self._is_sound and (present == self._heard or not changes)
         if was_fit and not self._is_fit:
             logger.warning(

@@ -7,6 +7,7 @@ from ..guides.counsel import Counsel
 from ..guides.foresight import ROLES
 from ..model.calls import Guide, Model
 from ..model.jit import Floats
+from ..model.parameters import Parameters
 from ..model.problem import Problem
 from ..search.driver import Search
 from ..search.tree import NONE
@@ -22,10 +23,12 @@ class GuidedSearch(Search):
     def __init__(self, problem: Problem, model: Model, counsel: Counsel, size: int) -> None:
         self._counsel = counsel
         self._mind = counsel.guide.mind_for(problem, model)
+        self._of_beliefs = belief_model(self._mind)
+        self._briefed_on: Parameters | None = None
         # Real readings never repeat, so no two simulations would share a node below the root.
         depth = {} if problem.observation_space.is_discrete else {"max_depth": 1}
         settings = Settings().changed(UNTUNED | depth)
-        super().__init__(problem, belief_model(self._mind)[0], settings, size, None)
+        super().__init__(problem, self._of_beliefs[0], settings, size, None)
 
     def suits(self, belief: Floats) -> bool:
         return self._counsel.applies_to(belief)
@@ -38,9 +41,12 @@ class GuidedSearch(Search):
         rng: np.random.Generator,
         committed: int = NONE,
     ) -> None:
-        self._mind = self._counsel.brief(self._mind)
+        if self._briefed_on is not self._counsel.parameters:  # It takes up to milliseconds.
+            self._briefed_on = self._counsel.parameters
+            self._mind = self._counsel.guide.brief(self._mind, self._briefed_on)
+            self._of_beliefs = belief_model(self._mind)
         states = draw_states(self._mind, belief, _ROOT_STATES, rng)
-        super().prepare(*belief_model(self._mind), states, rng)
+        super().prepare(*self._of_beliefs, states, rng)
 
     def loosen(self) -> None:
         """A discrete observation may overturn all that was found before it."""
