@@ -21,6 +21,7 @@ from advt_ros.drawing import Grid
 from advt_ros.drawing.flat import raster
 from advt_ros.planner.decision import root_of
 from advt_ros.view import history
+from advt_ros.view.choices import Choices
 from advt_ros.view.history import History, Moment
 
 pytest.importorskip("bokeh")
@@ -85,6 +86,14 @@ def test_every_kind_of_problem_fills_the_page(name):
     means = document.get_model_by_name("series").data["mean0"]
     assert means == pytest.approx([planner.particles[:, 0].mean()])
     assert (document.get_model_by_name("scene") is None) == (name == "tiger")
+
+
+def test_actions_that_read_alike_are_listed_once():
+    problem = load_problem("light_dark")
+    root = root_of(Planner(problem, particles=200).plan(simulations=3000))
+    root.actions[1:], choices = 0.5, Choices(problem.action_space)
+    choices.show(root._replace(rows=root.rows[:3], actions=root.actions[:3]))
+    assert choices.words.text.split("best branch")[0].count(" 0.5\n") == 1
 
 
 def serve(address="127.0.0.1", is_local=True):
@@ -179,6 +188,7 @@ def test_advt_run_shows_names_as_text_and_loads_nothing_from_elsewhere(tmp_path)
             assert any("until Ctrl-C" in line for line in run.stdout)
             browser.open(port)
             last = until(lambda: browser.step)
+            assert f"after {last + 1} steps" in browser.caption
             browser.press("Back")
             until(lambda: browser.step == last - 1)
             assert name in browser.read(

@@ -14,6 +14,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
     from ..model.problem import ModelError
     from . import bench, check, evaluate, run, train, tune
+    from .compiling import CompilerNotice
 
     parser = argparse.ArgumentParser(prog="advt", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -25,7 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     logging.basicConfig(format="advt: warning: %(message)s")
     try:
-        return int(arguments.execute(arguments) or 0)
+        with CompilerNotice().listening():
+            return int(arguments.execute(arguments) or 0)
     except (ValueError, ModelError, OSError) as error:
         print(f"advt: {error}", file=sys.stderr)
         return 1

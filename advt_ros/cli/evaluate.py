@@ -22,6 +22,9 @@ _NO_END = """No episode ended: each ran until max_steps. If the problem has a go
   - `advt run PROBLEM --verbose` shows the states, observations and rewards of one episode.
   - Check that `step` returns SUCCESS at the goal, and that max_steps is enough to get there.
   - A distant goal needs more `--seconds`, or a heuristic such as the distance to it."""
+_OVERRUN = 1.2
+_TOO_SHORT = """The steps took longer than --seconds, since the filter and the search's set-up
+cannot be cut short. That leaves almost no time to search: raise --seconds, or lower `particles`."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +44,10 @@ def execute(arguments: argparse.Namespace) -> None:
         workers(arguments.jobs, arguments.scheduler) as executor,
     ):
         results = evaluate(executor, experiment, arguments.episodes, file, experiment.problem)
-    print(describe(experiment, summarise(results)))
+    summary = summarise(results)
+    print(describe(experiment, summary))
+    if not experiment.simulations and summary.seconds_per_step > _OVERRUN * experiment.seconds:
+        print(_TOO_SHORT)
     if all(each.outcome == "timeout" for each in results) and experiment.problem not in BEST_KNOWN:
         print(_NO_END)
 

@@ -57,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> None:
             animation.save(world.state, world.report())
             print(f"Wrote {arguments.gif}.")
     if watcher:
-        watcher.linger()
+        watcher.linger(world)
 
 
 def _watch(arguments: argparse.Namespace, runner: Runner) -> Any:

@@ -82,11 +82,14 @@ class Choices:
         return {"values": [values], "walls": [walls.view(np.uint8)], "y": [low], "dh": [high - low]}
 
     def _describe(self, root: Root) -> str:
-        best = np.argsort(-root.rows["visits"], kind="stable")[:_LISTED]
-        lines = [f"{'value':>9} {'tries':>7}  {', '.join(self._space.names)}"] + [
-            f"{row['value']:9.4g} {row['visits']:7}  {_spell(action)}"
-            for action, row in zip(root.actions[best], root.rows[best], strict=True)
-        ]
+        # The search closes in on a peak with many actions that read alike.
+        listed: dict[str, str] = {}
+        for index in np.argsort(-root.rows["visits"], kind="stable"):
+            row, action = root.rows[index], _spell(root.actions[index])
+            listed.setdefault(action, f"{row['value']:9.4g} {row['visits']:7}  {action}")
+            if len(listed) == _LISTED:
+                break
+        lines = [f"{'value':>9} {'tries':>7}  {', '.join(self._space.names)}", *listed.values()]
         return "\n".join([*lines, "", "best branch: " + " → ".join(map(_spell, root.branch))])
 
 

@@ -60,7 +60,7 @@ class History:
     def __init__(self) -> None:
         self.ground: Sequence[Grid] = ()  # the newest map, in place of the scene's own
         self.status = self.fault = ""  # that hold now
-        self.heard = time.monotonic()
+        self.heard = time.monotonic()  # infinite when no more steps are to come
         self.alerts: Sequence[str] = ()
         self._moments: deque[Moment] = deque()
         self._dropped = self._bytes = 0

@@ -35,7 +35,8 @@ class Watcher:
         self._history.add(Moment(episode, world.steps, *thoughts))
         self._action = decision.action
 
-    def linger(self) -> None:
+    def linger(self, world: World) -> None:
+        self._history.status, self._history.heard = world.report(), math.inf
         print("The view stays open until Ctrl-C.", flush=True)
         try:
             while True:

@@ -88,7 +88,10 @@ class PlannerNode(LifecycleNode):
     def on_activate(self, state: Any) -> Any:
         assert self._runner
         self._runner.activate()
-        self.get_logger().info(f"Planning for {self._problem.name} in {self._config['mode']}.")
+        guide = f", with the guide {self._settings.guide}" if self._settings.guide else ""
+        self.get_logger().info(
+            f"Planning for {self._problem.name} in {self._config['mode']}{guide}."
+        )
         return TransitionCallbackReturn.SUCCESS
 
     def on_deactivate(self, state: Any) -> Any:
