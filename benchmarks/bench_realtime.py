@@ -38,6 +38,7 @@ from advt_ros.ros.launching.demo import command_of
 from advt_ros.ros.launching.missions import plan_mission
 
 PATIENCE = 120  # seconds without a decision
+PAIRS = 6  # of runs with and without the view, since the machine's speed drifts
 
 
 @dataclass
@@ -206,11 +207,12 @@ def view(cycles: int) -> None:
     from browser import chromium, free_port
 
     for problem, period in ("parking2d", 0.1), ("pushbox2d", 0.01):
-        sums = np.zeros((2, 4))
-        for is_watched in 0, 1, 1, 0:
+        sums = np.zeros((PAIRS, 2, 4))
+        for turn in range(2 * PAIRS):
+            pair, is_watched = turn // 2, (turn + 1) // 2 % 2
             port = free_port() * is_watched
             with (
-                chromium(niceness=19) as browser,
+                chromium(yields=True) as browser,
                 mission(problem, period=period, view=port) as run,
             ):
                 run.run_until(lambda: len(run.latencies) > 0)
@@ -219,13 +221,14 @@ def view(cycles: int) -> None:
                     browser.open(port)
                     run.run_until(lambda: browser.step is not None)
                 run.wait(2)
-                sums[is_watched] -= run.totals
+                sums[pair, is_watched] -= run.totals
                 run.wait(20)
-                sums[is_watched] += run.totals
-        off, on = sums[:, 0] / sums[:, 1]
-        without, watched = (f"{missed:g} of {ticks:g}" for missed, ticks in sums[:, 2:])
+                sums[pair, is_watched] += run.totals
+        off, on = (sums[..., 0] / sums[..., 1]).T
+        kept = f"{np.mean(on / off):.1%} ± {half_width((on / off).tolist()):.1%}"
+        without, watched = (f"{m:g} of {m + met:g}" for m, met in sums[..., 2:].sum(axis=0))
         print(
-            f"{problem} at {1 / period:g} Hz: {on / off:.1%} of the simulations per CPU second; "
+            f"{problem} at {1 / period:g} Hz: {kept} of the simulations per CPU second; "
             f"{watched} ticks missed, against {without}",
             flush=True,
         )

@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 
@@ -17,7 +18,7 @@ def free_port():
 
 
 @contextmanager
-def chromium(niceness=0):
+def chromium(yields=False):
     webdriver = pytest.importorskip("selenium.webdriver")
     pytest.importorskip("bokeh")
     binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
@@ -28,7 +29,9 @@ def chromium(niceness=0):
     flags = [*FLAGS.split(), "disable-component-update", "window-size=1400,1150"]
     for flag in flags + ["no-sandbox"] * (os.geteuid() == 0):
         options.add_argument(f"--{flag}")
-    service = webdriver.ChromeService(driver, popen_kw={"preexec_fn": lambda: os.nice(niceness)})
+    # Niceness would not do: as root, Chromium puts its threads ahead of all others.
+    idle = partial(os.sched_setscheduler, 0, os.SCHED_IDLE, os.sched_param(0))
+    service = webdriver.ChromeService(driver, popen_kw={"preexec_fn": idle if yields else None})
     with webdriver.Chrome(options, service) as session:
         session.set_page_load_timeout(60)
         yield Browser(session)
