@@ -15,7 +15,9 @@ from advt_ros import Planner, load_problem
 PLAN = """
 import importlib.util
 from advt_ros import Planner, load_problem
+from advt_ros.evaluation.variants import published
 assert importlib.util.find_spec("rclpy") is None
+assert published("parking2d")["advt"].mean_return == 35.2
 print(Planner(load_problem("parking2d"), solver="lceopt").plan(simulations=1000).action.tolist())
 """
 
