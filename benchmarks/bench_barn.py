@@ -7,6 +7,7 @@ it took. The Jackal is kinematic, and written from the benchmark's rules alone.
 import argparse
 import math
 import sys
+from collections import deque
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,13 +19,13 @@ from sensor_msgs.msg import LaserScan
 from advt_ros import load_problem
 from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.workers import cores, workers
+from advt_ros.navigation.grids import map_tables
 from advt_ros.navigation.maps import FREE, OCCUPIED, Map
-from advt_ros.navigation.tables import map_tables
 from advt_ros.planner.agent import Agent
 from advt_ros.ros.navigation.poses import pose_of
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]
-from pilot_rig import PilotRig
+from navigation_rig import NavigationRig
 from room import as_time
 
 HALF_LENGTH, HALF_WIDTH, CYLINDER, LASER = 0.254, 0.215, 0.075, -0.065
@@ -48,13 +49,17 @@ ROBOT = {
 class Jackal:
     """Its wheels slip by a few percent, which its odometry does not know."""
 
-    def __init__(self, cylinders: np.ndarray, start: np.ndarray, rng: np.random.Generator) -> None:
+    def __init__(
+        self, cylinders: np.ndarray, start: np.ndarray, rng: np.random.Generator, delay: float
+    ) -> None:
         self.pose, self.has_collided, self._rng = start.copy(), False, rng
         self._cylinders, self._counted = cylinders @ [1, 1j], np.zeros(3)
+        self._pipe = deque([(0.0, 0.0)] * round(delay / STEP))
         self._speeds, self._grip = np.zeros(2), rng.normal(1.0, 0.02, 2)
 
     def move(self, speed: float, turn_rate: float, seconds: float) -> None:
-        wanted = np.clip([speed, turn_rate], -TOP, TOP) - self._speeds
+        self._pipe.append((speed, turn_rate))
+        wanted = np.clip(self._pipe.popleft(), -TOP, TOP) - self._speeds
         self._speeds += np.clip(wanted, -ACCELERATIONS * seconds, ACCELERATIONS * seconds)
         counted = self._speeds * self._rng.normal(self._grip, 0.05)
         for pose, (forward, turn) in (self.pose, self._speeds), (self._counted, counted):
@@ -98,7 +103,7 @@ class Run(NamedTuple):
 
 
 @cache
-def load(path: str, has_walls: bool) -> tuple[dict[str, Any], Agent]:
+def load(path: str, has_walls: bool, delay: float) -> tuple[dict[str, Any], Agent]:
     """The planner's map is empty, or has the outer walls that all worlds share."""
     worlds, origin = dict(np.load(path)), np.array([-6.0, -1.0])
     places, counts = np.unique(worlds["centres"].round(3), axis=0, return_counts=True)
@@ -108,17 +113,18 @@ def load(path: str, has_walls: bool) -> tuple[dict[str, Any], Agent]:
         cells[np.hypot(x - place[0], y - place[1]) <= CYLINDER] = OCCUPIED
     problem = load_problem("navigation", map="topic", endless=True, **ROBOT)
     problem.set_parameters(**map_tables(Map(cells, CELL, (*origin, 0.0))))
-    return worlds, Agent(problem)
+    return worlds, Agent(problem, command_delay=delay)
 
 
-def drive(path: str, has_walls: bool, world: int, seed: int) -> Run:
-    worlds, planner = load(path, has_walls)
+def drive(path: str, has_walls: bool, delay: float, world: int, seed: int) -> Run:
+    worlds, planner = load(path, has_walls, delay)
     start, goal = worlds["start"].astype(float), worlds["goal"].astype(float)
     cylinders = worlds["centres"][worlds["first"][world] : worlds["first"][world + 1]]
-    jackal = Jackal(cylinders, start, np.random.default_rng([seed, world]))
+    jackal = Jackal(cylinders, start, np.random.default_rng([seed, world]), delay)
     planner.problem.set_parameters(goal=(*goal[:2], start[2]))
     planner.configure(seed=seed)
-    rig = PilotRig(planner, jackal, start, STEP, 5, duration=lambda job, measured: measured)
+    planner.offer_delay(0.0)  # Each run starts afresh.
+    rig = NavigationRig(planner, jackal, start, STEP, 5, duration=lambda job, measured: measured)
     rig.run(10.0, until=lambda: math.dist(jackal.pose[:2], start[:2]) > 0.1)
     began = rig.now
     ends = rig.run(100.0, lambda: jackal.has_collided or math.dist(jackal.pose[:2], goal[:2]) < 1)
@@ -134,6 +140,7 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=10, help="of each world")
     parser.add_argument("--tuning", type=int, help="take this many of the other 250 worlds instead")
     parser.add_argument("--walls", action="store_true", help="give the planner the outer walls")
+    parser.add_argument("--delay", type=float, default=0.0, help="of the base, which is told")
     options = parser.parse_args()
     chosen = np.load(options.worlds)["test_worlds"]
     if options.tuning:
@@ -141,7 +148,10 @@ if __name__ == "__main__":
         chosen = others[np.linspace(len(others) - 1, 0, options.tuning).astype(int)]
     with workers(cores()) as pool:
         tasks = [(int(world), seed) for seed in range(options.runs) for world in chosen]
-        jobs = [pool.submit(drive, options.worlds, options.walls, *task) for task in tasks]
+        jobs = [
+            pool.submit(drive, options.worlds, options.walls, options.delay, *task)
+            for task in tasks
+        ]
         runs = [job.result() for job in jobs]
     for kind in "success", "collision", "timeout":
         some = [run for run in runs if run.outcome == kind]

@@ -16,7 +16,7 @@ from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import Header
 
 from advt_ros import load_problem
-from advt_ros.navigation.tasks import draw_task, time_limit
+from advt_ros.navigation.simulation import draw_task, time_limit
 from advt_ros.planner.agent import Agent
 from advt_ros.ros import navigation
 from advt_ros.ros.navigation.poses import pose_of
@@ -26,11 +26,11 @@ from advt_ros.settings.presets import read_preset
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]
 from irsim_base import LASER_POSE, Sensors
 from irsim_crowd import CrowdBase
-from pilot_rig import PilotRig
+from navigation_rig import NavigationRig
 from room import Body, box, write_room
 
 
-class TimedRig(PilotRig):
+class TimedRig(NavigationRig):
     """It counts all CPU time but the simulator's, from one scan to the next."""
 
     def __init__(self, planner: Agent, body: Any, told: Any) -> None:

@@ -17,7 +17,7 @@ from sensor_msgs.msg import LaserScan
 
 from advt_ros import load_problem
 from advt_ros.evaluation.workers import cores, workers
-from advt_ros.navigation.frames import between, compose
+from advt_ros.navigation.geometry import between, compose
 from advt_ros.planner.agent import Agent
 from advt_ros.ros import navigation
 from advt_ros.ros.navigation.poses import planar, pose_of
@@ -77,17 +77,17 @@ def play(folder: Path, stretches: list[np.ndarray], is_told: bool, seed: int) ->
             message = Odometry()
             message.pose.pose = pose_of(*odometry)
             action = np.array(list(wheels.read(message).values()))
-            readings, details = blind, [wheels.pilot_detail]
+            readings, details = blind, [wheels.estimator_detail]
             if not np.isnan(log["ranges"][row]).all():
                 scan = LaserScan(ranges=log["ranges"][row].tolist(), **limits)
                 readings = np.array(list(laser.read(scan).values()))
-                details.append(laser.pilot_detail)
+                details.append(laser.estimator_detail)
             planner.take_in(action, readings, details=details)
             if not np.isnan(log["reference"][row, 0]):
                 estimator.write(planner.particles, None, told := PoseWithCovarianceStamped())
                 error = math.dist(planar(told.pose.pose)[:2], log["reference"][row, :2])
                 deviation = math.sqrt(max(told.pose.covariance[0], told.pose.covariance[7]))
-                is_lost = planner.rest().status == "lost" or planner.slots.surprise > 0
+                is_lost = planner.rest().status == "lost" or bool(planner.slots.fault)
                 rows.append((travelled, error, deviation, is_lost))
     return Track(*np.transpose(rows))
 

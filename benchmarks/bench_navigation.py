@@ -30,10 +30,10 @@ from advt_ros.control.jobs import Restart
 from advt_ros.evaluation.summary import half_width
 from advt_ros.evaluation.workers import cores, workers
 from advt_ros.model import FAILURE
-from advt_ros.navigation.frames import spot
-from advt_ros.navigation.hypotheses import hypotheses
-from advt_ros.navigation.tables import look_up
-from advt_ros.navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
+from advt_ros.navigation.geometry import spot
+from advt_ros.navigation.grids import look_up
+from advt_ros.navigation.localisation.hypotheses import likeliest
+from advt_ros.navigation.simulation import HEADING_DEVIATION, Task, draw_task, time_limit
 from advt_ros.planner.agent import Agent
 
 HINT = np.array([0.3, 0.3, HEADING_DEVIATION])
@@ -81,7 +81,7 @@ def drive(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
             break
         planner.update(action, observation)
         if best_guess:
-            guesser.reset([hypotheses(planner.particles)[0].pose])
+            guesser.reset([likeliest(planner.particles)])
             guesser.update([0.0, 0.0], observation)
         decision = (guesser if best_guess else planner).plan(options.seconds, cpu_time=True)
         action = decision.action
@@ -107,14 +107,14 @@ def virtual_robot(kind: str, map_file: str, seed: int) -> tuple[Any, Agent]:
 def drive_virtually(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
     base, planner = virtual_robot(options.kind, options.map, options.seed)
     from irsim_base import Sensors
-    from pilot_rig import PilotRig
+    from navigation_rig import NavigationRig
 
     rng, p = np.random.default_rng([options.seed, episode]), base.problem.parameters
     task = draw_task(p, rng)
     for each in planner.problem, base.problem:
         each.set_parameters(goal=task.goal)
     base.place(task.start)
-    rig = PilotRig(planner, Sensors(base), None, duration=lambda job, measured: measured)
+    rig = NavigationRig(planner, Sensors(base), None, duration=lambda job, measured: measured)
     if not options.lost:
         rig.tell(Restart(rng.normal(rng.normal(task.start, HINT), HINT, (20_000, 3))))
     places = [spot(task.start)]

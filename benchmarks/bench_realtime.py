@@ -32,7 +32,7 @@ from std_msgs.msg import Empty
 
 from advt_ros.evaluation.summary import half_width
 from advt_ros.navigation import DEMO_MAP
-from advt_ros.navigation.base import Base
+from advt_ros.navigation.simulation import Base
 from advt_ros.ros.common import header
 from advt_ros.ros.launching.demo import command_of
 from advt_ros.ros.launching.missions import plan_mission

@@ -9,7 +9,6 @@
     common_random_numbers: true
     observation_widening: 1.0
     observation_exponent: 0.1
-    particles: 1000
-    first_particles: 20000
+    particles: 200
+    first_particles: 0
     memory_mb: 64
-    tempering: 0.25

@@ -6,9 +6,9 @@ from toys import shared_map
 
 from advt_ros import load_problem
 from advt_ros.navigation.fields import descend, distances
+from advt_ros.navigation.grids import to_grid, to_world
 from advt_ros.navigation.maps import read_map
-from advt_ros.navigation.marching import March
-from advt_ros.navigation.tables import to_grid, to_world
+from advt_ros.navigation.planning.marching import March
 
 Image = pytest.importorskip("PIL.Image")
 

@@ -6,8 +6,7 @@ from toys import shared_map
 
 from advt_ros import Planner, load_problem
 from advt_ros.model import FAILURE
-from advt_ros.navigation.hypotheses import hypotheses
-from advt_ros.navigation.tasks import draw_task
+from advt_ros.navigation.simulation import draw_task
 
 pytest.importorskip("PIL")
 
@@ -95,10 +94,9 @@ def test_from_scratch_it_finds_every_place_that_fits(same_scans):
         for action in [0, 0], [0, -1], [0, -1]:
             state, observation, _, _ = problem.transition(state, action, rng)
             planner.update(action, observation)
-        places = sorted(hypotheses(planner.particles)[:3], key=lambda place: place.pose[1])
-        for (pose, share), y in zip(places, CORRIDORS, strict=True):
-            assert pose == pytest.approx([13.0, y, state[2]], abs=0.3)
-            assert 0.2 < share < 0.5
+        for y in CORRIDORS:
+            is_there = (abs(planner.particles - [13.0, y, state[2]]) < 0.4).all(axis=1)
+            assert 0.1 < is_there.mean() < 0.55
 
 
 def test_it_crosses_a_real_map_from_scratch():

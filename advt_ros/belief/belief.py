@@ -29,10 +29,7 @@ _FEWEST_VALUES, _CHECK_EVERY = 10, 32  # of a constant that has not degenerated;
 
 
 class Belief:
-    """An update replaces values and changes none, so a shallow copy is a snapshot.
-
-    Unless it `judges` the readings, its owner must do so.
-    """
+    """An update replaces values and changes none, so a shallow copy is a snapshot."""
 
     def __init__(
         self,
@@ -41,9 +38,8 @@ class Belief:
         settings: Settings,
         rng: np.random.Generator,
         particles: Floats | None = None,
-        judges: bool = True,
     ) -> None:
-        self._problem, self._model, self._rng, self._judges = problem, model, rng, judges
+        self._problem, self._model, self._rng = problem, model, rng
         self.settings = settings
         self.recoveries = 0
         self.warning = ""  # of the last update, or of a degeneracy for as long as it lasts
@@ -99,7 +95,7 @@ class Belief:
         warning = ""
         if estimate is None:
             estimate, warning = self._without_outlier(updater, before, step)
-        if self._judges and (winner := self._contest(updater, before, step, gain)):
+        if winner := self._contest(updater, before, step, gain):
             estimate = winner
             warning = (
                 "The readings show that the belief was wrong, so it has been rebuilt from them."
@@ -113,13 +109,12 @@ class Belief:
         self._check_health()
         self.warning = warning or self._degeneracy
 
-    def replace(self, particles: Floats) -> None:
-        """Go on from other particles, which have taken in the last observation."""
-        self.first_count, last = 0, self._estimate
-        self._begin(particles, is_start=False)
-        self._estimate = self._estimate._replace(
-            effective_size=last.effective_size, log_evidence=last.log_evidence
-        )
+    def adopt(self, particles: Floats, action: Floats, observation: Floats) -> None:
+        """In place of an update, take those that a problem's own estimator has made."""
+        fit = self._problem.log_likelihood(particles[0], action, observation)
+        self._estimate = first_estimate(particles)._replace(log_evidence=self.log_evidence + fit)
+        self.readings = np.where(np.isnan(observation), self.readings, observation)
+        self.first_count = 0
 
     def predict(self, model: Model, actions: list[tuple[Floats, float]]) -> tuple[Floats, float]:
         """The particles after these actions, each for its share of a step, with nothing observed.
@@ -181,7 +176,7 @@ class Belief:
         self._model = model
         simulator = Simulator(self._problem, model, self.settings.tempering, self._rng)
         simulator.heeds_ends, settings = self._heeds_ends, settings or self.settings
-        return Filter(simulator, self._prior, settings, self._judges, self._deadline)
+        return Filter(simulator, self._prior, settings, self._deadline)
 
     def _without_outlier(
         self, updater: Filter, before: Estimate, step: Step

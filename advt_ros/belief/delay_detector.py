@@ -37,15 +37,21 @@ class DelayDetector:
         self._rng, self._steps, self._is_tracking = np.zeros(1, dtype=np.uint64), 0, False
 
     @property
-    def advice(self) -> str:
-        """What to set, if another delay is clearly better."""
+    def better_delay(self) -> float | None:
+        """In seconds, if one is clearly better."""
         if self._scores.max() - self._scores[0] < _CLEAR:
-            return ""
+            return None
         chances = np.exp(self._scores - self._scores.max())
         steps, told = np.average(self._delays, weights=chances), self._delays[0]
         if abs(steps - told) < max(_LEAST_STEPS, _LEAST_SECONDS / self._period):
+            return None
+        return round(float(steps) * self._period, 2)
+
+    @property
+    def advice(self) -> str:
+        if self.better_delay is None:
             return ""
-        seconds = f"{round(steps * self._period, 2):.2g}"
+        seconds, told = f"{self.better_delay:.2g}", self._delays[0]
         return (
             f"The robot seems to act {seconds} s after its commands. Set `command_delay` to "
             f"{seconds}, where it is {told * self._period:g} now."

@@ -56,13 +56,11 @@ def first_estimate(states: Floats) -> Estimate:
 
 
 class Filter:
-    """Unless it `judges`, it uses every reading that some particle can explain at all."""
-
     def __init__(
-        self, simulator: Simulator, prior: Prior, settings: Settings, judges: bool, deadline: float
+        self, simulator: Simulator, prior: Prior, settings: Settings, deadline: float
     ) -> None:
         self._deadline = deadline  # on the steady clock, after which no further stage begins
-        self.simulator, self.prior, self._judges = simulator, prior, judges
+        self.simulator, self.prior = simulator, prior
         self._count, self._rejuvenation = settings.particles, settings.rejuvenation
         self._is_auto = settings.rejuvenation == AUTO
         self._space, self._rng = simulator.problem.state_space, simulator.rng
@@ -128,7 +126,7 @@ class Filter:
         running = stepped.states[np.isfinite(stepped.predicted)]
         if not len(running):
             return self._redrawn(estimate, stepped, step)
-        is_suspect = self._judges and not fits and not self._is_discrete
+        is_suspect = not fits and not self._is_discrete
         if is_suspect and gate.stray_entries(self.simulator, running, step).any():
             return None
         is_movable = self.movable_axes(running, estimate.is_still)
@@ -147,7 +145,7 @@ class Filter:
         return self.simulator.problem.observation_space.is_discrete
 
     def _explains(self, state: Floats, step: Step) -> bool:
-        return not self._judges or gate.explains(self.simulator, state, step)
+        return gate.explains(self.simulator, state, step)
 
     def _moved(
         self,

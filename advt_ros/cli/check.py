@@ -7,7 +7,7 @@ from ..evaluation.check import find_mistakes, judge_belief
 from ..evaluation.speed import model_rate, update_seconds
 from ..model.problem import code_of
 from ..planner.agent import Agent
-from ..planner.slots import pilot_of
+from ..planner.slots import own_slots
 from ..problems import load_problem
 from ..settings.parameter_files import MODEL_PREFIX, parse_assignment
 from .arguments import PROBLEM_HELP
@@ -32,7 +32,7 @@ def execute(arguments: argparse.Namespace) -> int:
     searched, alone = model_rate(planner := Agent(problem, prepare_seconds=0))
     how = "partly in Python" if code_of(problem).is_interpreted else "compiled"
     print(f"No mistakes found in {problem.name}.")
-    if not pilot_of(problem):  # Its own estimator would have a say.
+    if not own_slots(problem):  # Its own estimator would have a say.
         print(judge_belief(problem))
     print(
         f"The model ({how}) allows {alone:.0f} simulations/s, and the search makes {searched:.0f}.",

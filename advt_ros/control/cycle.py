@@ -349,7 +349,7 @@ class Cycle:
         self._health.recoveries += filtered.recoveries
         if filtered.warning:
             self._health.note(filtered.warning)
-        self._faults.advice = filtered.advice
+        self._faults.advice, self._faults.of_readings = filtered.advice, filtered.fault
         if filtered.advice:
             self._health.warn("delay", filtered.advice, seconds=_ADVICE_SECONDS)
         if not self._chores.will_restart:

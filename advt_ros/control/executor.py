@@ -14,6 +14,7 @@ from ..jit.calls import RUNNING
 from ..jit.compiler import Floats
 from ..model.code import ModelError
 from ..planner.agent import Agent
+from ..planner.slots import own_slots
 from .history import Entry, History
 from .jobs import (
     Conclude,
@@ -108,6 +109,7 @@ class JobExecutor:
             planner.slots.outcomes(self._parameters) or tuple(self._outcomes.tolist()),
             is_changed,
             self._detector.advice if self._detector else "",
+            planner.slots.fault,
         )
 
     def _take_in(self, entry: Entry, job: Filter, is_newest: bool) -> dict[str, float]:
@@ -126,8 +128,8 @@ class JobExecutor:
         if is_newest:
             planner.advance(step.command, executed, trusted)
         topics, entry.unjudged = entry.unjudged, set()
-        if (judged := planner.slots.surprise) is not None:
-            return dict.fromkeys(topics, judged)
+        if own_slots(planner.problem):  # It judges its readings itself.
+            return dict.fromkeys(topics, 0.0)
         surprises, noise = {}, self._rng.bit_generator.random_raw(1)
         for topic in sorted(topics):
             own = self._blind.copy()
@@ -179,6 +181,8 @@ class JobExecutor:
                 self._detector.add(
                     planner.model, particles, step.command, step.measured, step.observation
                 )
+        if self._detector and (delay := self._detector.better_delay) is not None:
+            planner.offer_delay(delay)
 
     def _simulator(self) -> simulator.Simulator:
         planner = self._planner

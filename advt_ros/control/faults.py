@@ -24,6 +24,7 @@ class Faults:
     monitor: SensorMonitor = field(default_factory=SensorMonitor)
     gap: str = ""  # why the belief is not whole
     advice: str = ""  # on the delay
+    of_readings: str = ""  # as the estimator has found
 
     def first(self, is_in_episode: bool) -> str:
         hang = self._hang or self.sensors.hang
@@ -32,7 +33,7 @@ class Faults:
         return self.gap or hang or self.mode.silence or self._stale or self._complaint
 
     def forget_belief(self) -> None:
-        self.gap, self.monitor = "", SensorMonitor()
+        self.gap, self.of_readings, self.monitor = "", "", SensorMonitor()
 
     @property
     def seconds_to_next(self) -> float:
@@ -60,5 +61,5 @@ class Faults:
     @property
     def _complaint(self) -> str:
         """A delay that nobody has told of makes sound readings look wrong."""
-        complaint = self.monitor.complaint
+        complaint = self.of_readings or self.monitor.complaint
         return complaint and f"{self.advice} {complaint}".strip()

@@ -44,7 +44,7 @@ class Gate:
 
     @property
     def is_moving(self) -> bool:
-        return not (self.is_stopped or np.array_equal(self.in_force, self.safe_action))
+        return not self.is_stopped and self.in_force.tolist() != [*self._parameters["safe_action"]]
 
     def time_left(self, timeout: float) -> float:
         """Until a command that moves the robot is that old."""

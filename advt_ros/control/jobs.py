@@ -138,3 +138,4 @@ class Filtered(NamedTuple):
     outcomes: tuple[float, ...] = (1.0, 0.0, 0.0)  # the chances of RUNNING, SUCCESS and FAILURE
     has_new_parameters: bool = False
     advice: str = ""  # on the delay
+    fault: str = ""  # that the estimator has found in the readings

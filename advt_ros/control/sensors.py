@@ -11,7 +11,7 @@ import numpy as np
 from ..jit.compiler import Floats
 from ..model.actuator import MOST_STEPS
 from ..model.problem import Problem
-from ..planner.slots import pilot_of
+from ..planner.slots import own_slots
 from .events import Sensed
 from .health import Health
 from .jobs import Reading, Step
@@ -31,6 +31,7 @@ class Input(Protocol):
     topic: str
     max_age: float
     delay: float
+    latency: float  # from the stamp of the message that is read next until it came
     required: bool
     has_converter: bool  # which may count on getting its messages in order
 
@@ -48,6 +49,7 @@ class Input(Protocol):
 class _Message(NamedTuple):
     stamp: float
     content: Any
+    latency: float
 
 
 @dataclass
@@ -70,7 +72,7 @@ class Sensors:
         self._sources = [_Source(each) for each in inputs]
         self._jumped_at, self._steps = -math.inf, 0
         # A problem's own estimator cannot go back, and allows for a reading's age itself.
-        self._can_rewind = not pilot_of(problem)
+        self._can_rewind = not own_slots(problem)
 
     def __bool__(self) -> bool:
         return bool(self._sources)
@@ -97,7 +99,7 @@ class Sensors:
         elif event.stamp and stamp < source.stamp and source.input.has_converter:
             self._health.reject(topic, f"A message on {topic} came out of order.")
         else:
-            source.waiting.append(_Message(stamp, event.message))
+            source.waiting.append(_Message(stamp, event.message, now - stamp))
             source.headers.append(event.stamp)
             source.stamp = max(source.stamp, stamp)
 
@@ -183,6 +185,7 @@ class Sensors:
         return step._replace(details=tuple(details), late=tuple(late))
 
     def _read(self, source: _Source, age: int, message: _Message | None) -> Reading | None:
+        source.input.latency = message.latency if message else 0.0
         given = source.input.read(message.content) if message else source.input.miss()
         if not (
             values := {entry: value for entry, value in given.items() if not math.isnan(value)}

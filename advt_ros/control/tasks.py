@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..model.problem import FAILURE, RUNNING, SUCCESS, Problem
-from ..planner.slots import pilot_of
+from ..planner.slots import own_slots
 
 _LONGEST_FAULT = 5.0  # seconds
 # How sure the belief must be that a task is over. A robot on `observation` may yet say so itself.
@@ -53,7 +53,7 @@ class Tasks:
         self, problem: Problem, parameters: Mapping[str, Any], say: Callable[[str], None]
     ) -> None:
         self._parameters, self._say, self._max_steps = parameters, say, problem.max_steps
-        self._is_piloted = pilot_of(problem) is not None  # Then it judges its tasks itself.
+        self._judges_itself = own_slots(problem) is not None  # Then it judges its tasks itself.
         self.running: Task | None = None
         self.holds = 0
         self.certainty = _SURE  # at which the belief ends a task; above 1 if the robot says so
@@ -112,10 +112,10 @@ class Tasks:
         self._record(task, ending)
 
     def weigh(self, task: Task | None, steps: int, chances: Chances) -> None:
-        """Take in steps of this task. A pilot that nobody waits for goes idle by itself."""
-        if task and task is self.running and (task.is_requested or not self._is_piloted):
+        """Take in steps of this task. Navigation goes idle by itself, unless someone waits."""
+        if task and task is self.running and (task.is_requested or not self._judges_itself):
             task.steps, task.chance_over = task.steps + steps, 1 - chances[RUNNING]
-            if task.chance_over >= (_SURE if self._is_piloted else self.certainty):
+            if task.chance_over >= (_SURE if self._judges_itself else self.certainty):
                 outcome, chance = _likelier_end(chances)
                 self.end(outcome, f"The belief gives that a chance of {chance:.0%}.", chance)
 

@@ -128,7 +128,7 @@ class Space:
                 f"The {self.kind} must be {len(self)} numbers ({', '.join(self.names)}), "
                 f"not {reprlib.repr(values)}."
             )
-        for name, value in zip(self.names, vector, strict=True):
+        for name, value in zip(self.names, vector.tolist(), strict=True):
             if math.isinf(value) or (math.isnan(value) and not missing_allowed):
                 raise ValueError(f"The {self.kind}'s {name} must be finite, not {value}.")
         return vector
@@ -181,7 +181,7 @@ class Space:
         vector = self.vector(values, missing_allowed)
         if self.kind != "action":  # A reading of an angle may have any number of turns.
             vector = self.wrapped(vector)
-        for axis, value in zip(self.axes, vector, strict=True):
+        for axis, value in zip(self.axes, vector.tolist(), strict=True):
             whole = isinstance(axis, Discrete)
             slack = margin * (axis.high - axis.low) if margin and not whole else 0.0
             if value < axis.low - slack or value > axis.high + slack or (whole and value % 1 > 0):

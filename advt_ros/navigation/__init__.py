@@ -8,17 +8,17 @@ import numpy as np
 from .. import Continuous, Problem
 from ..drawing.shapes import Ball, Grid, Line, Shape
 from ..model import Option
-from ..planner.slots import PilotedProblem
+from ..planner.slots import SlottedProblem
 from ..problems.common import Params, Vector
 from ..settings.presets import CONFIG
-from . import body, model, tables
-from .frames import outward, spots
+from . import grids, model
+from .footprint import inner_radius, outline_of, read_footprint
+from .geometry import outward, spots
 from .maps import UNKNOWN, Map, read_map
-from .pilot import Pilot
+from .navigator import Navigator
+from .planning.goals import nearest_goal, way_to
 
 DEMO_MAP, DEMO_GOAL = CONFIG / "maps" / "corridors.yaml", (13.0, 4.5, 0.0)
-FROM_TOPIC = "topic"  # as the map: none yet
-
 PARAMETERS = {
     "goal": Option(
         (0.0, 0.0, 0.0), "x, y and heading. There is none until it is set.", optional=True
@@ -27,6 +27,9 @@ PARAMETERS = {
         (0.0, 0.0, 0.0), "Where a new belief has the robot. Unless set, anywhere.", optional=True
     ),
     "goal_tolerance": Option(0.25, "Metres from the goal that count as there.", 0),
+    "goal_search_radius": Option(
+        0.0, "A goal that has no room is moved by up to so many metres; 0 refuses it.", 0, 5
+    ),
     "heading_tolerance": Option(0.25, "Radians from the goal's heading that count as there.", 0.01),
     "radius": Option(0.22, "Of a round robot. A `footprint` replaces it.", 0.01, 1.5),
     "max_acceleration": Option(0.0, "In m/s², also for braking; 0 is no limit.", 0),
@@ -49,7 +52,7 @@ PARAMETERS = {
     "own_parts": Option(0.0, "Readings shorter than this are of the robot itself.", 0),
     "laser_noise": Option(0.15, "Deviation of a reading from the map.", 1e-3, 0.5),
     "outliers": Option(0.1, "Share of readings that have nothing to do with the map.", 0, 0.9),
-    "beam_stride": Option(1, "The filter reads one beam in this many.", 1),
+    "beam_stride": Option(1, "An observation holds one beam in this many.", 1),
     "period": Option(0.1, "Seconds for one step. It follows the node's `period`.", 1e-3, 10),
     "search_step": Option(0.8, "Seconds for one step in the search, up to 0.8 m.", 1e-3, 10),
     "endless": Option(False, "Neither arrival nor collision ends an episode, as on a robot."),
@@ -71,18 +74,18 @@ def make_problem(
     footprint: str = "",
     allow_unknown: bool = False,
 ) -> Problem:
-    """`map` is a map_server YAML file. Without one it is the demo's, with a goal."""
+    """`map` is a map_server YAML file, or "topic" for none yet. By default it is the demo's."""
     source = Option("").parse("map", str(map)) or DEMO_MAP
     speed = Option(0.0, low=0.01, high=5).parse("max_speed", max_speed)
     reverse = Option(0.0, low=0, high=5).parse("max_reverse_speed", max_reverse_speed)
     turn_rate = Option(0.0, low=0.01, high=10).parse("max_turn_rate", max_turn_rate)
     beams = Option(0, low=1, high=360).parse("beams", beams)
     allow_unknown = Option(False).parse("allow_unknown", allow_unknown)
-    corners = body.read_footprint(footprint)
+    corners = read_footprint(footprint)
     blank = Map(np.full((1, 1), UNKNOWN, dtype=np.int8), 1.0, (0.0, 0.0, 0.0))
-    grid, allows = (blank, False) if source == FROM_TOPIC else (read_map(source), allow_unknown)
-    problem = PilotedProblem(
-        Pilot,
+    grid, allows = (blank, False) if source == "topic" else (read_map(source), allow_unknown)
+    problem = SlottedProblem(
+        Navigator,
         state=["x", "y", "heading"],
         action=[
             Continuous("speed", 0.0 - reverse, speed, weight=1 / speed),
@@ -92,11 +95,12 @@ def make_problem(
         parameters={
             **PARAMETERS,
             **_RETIRED,
-            **tables.map_tables(grid, allows),
+            **grids.map_tables(grid, allows),
+            "surfaces": np.empty((0, 0), dtype=np.uint8),
             "limits": np.array([speed, turn_rate]),
             "allows_unknown": np.array([allow_unknown]),
             "corners": corners,
-            "outline": body.outline_of(corners),
+            "outline": outline_of(corners),
             "first_pose": np.empty(0),
         },
         start=model.start,
@@ -117,10 +121,13 @@ def make_problem(
 
 def _derive(p: Params, changed: set[str]) -> dict[str, Any]:
     """A new goal needs a new way, and so does a new size of the robot."""
-    derived: dict[str, Any] = {"radius": body.inner_radius(p.corners)} if len(p.corners) else {}
+    derived: dict[str, Any] = {"radius": inner_radius(p.corners)} if len(p.corners) else {}
+    if "walls" in changed:
+        derived["surfaces"] = grids.surfaces_of(p.walls)
     is_resized = p.way.size and changed & {"radius", "comfort"}
     if "way" not in changed and ("goal" in changed or is_resized):
-        derived["way"] = tables.way_to(p.goal, p._replace(**derived))
+        derived["goal"] = goal = nearest_goal(p.goal, p._replace(**derived))
+        derived["way"] = way_to(goal, p._replace(**derived))
     if "first_pose" not in changed and "initial_pose" in changed:
         derived["first_pose"] = np.array(p.initial_pose)
     return derived

@@ -29,8 +29,10 @@ def array(kind: Any, dimensions: int, readonly: bool = True) -> Any:
     return types.Array(kind, dimensions, "C", readonly=readonly)
 
 
-FIELD, VALUES = array(types.float32, 2), array(types.float64, 1)
-CELLS = array(types.complex128, 1)  # points as column + i row, with their fractions
+FIELD, WALLS = array(types.float32, 2), array(types.uint8, 2)
+VALUES, POINTS = array(types.float64, 1), array(types.complex128, 1)  # A cell is column + i row.
+POSES = array(types.float64, 2)
+_BITS = 32  # of the fraction of a cell, along a ray
 
 
 @compiled((array(types.bool_, 2), types.float64))
@@ -60,7 +62,7 @@ def distances(targets: Mask, limit: float) -> Field:
     return field
 
 
-@compiled((array(types.float32, 2, False), CELLS, types.float64, types.float64))
+@compiled((array(types.float32, 2, False), POINTS, types.float64, types.float64))
 def stamp(clearance: Field, obstacles: Any, cell: float, reach: float) -> None:
     """Lower the clearance, in metres, to what these points leave within `reach` of them."""
     rows = len(clearance)
@@ -76,24 +78,40 @@ def stamp(clearance: Field, obstacles: Any, cell: float, reach: float) -> None:
 
 
 @helper()
-def interpolate(table: Field, row: float, column: float) -> tuple[float, float, float]:
+def interpolate(table: Any, row: float, column: float) -> tuple[float, float, float]:
     """The value between the cells' centres, and its slope along rows and columns. 0 outside."""
     row, column = row - 0.5, column - 0.5
     if not (0 <= row < table.shape[0] - 1 and 0 <= column < table.shape[1] - 1):
         return 0.0, 0.0, 0.0
     r, c = np.uint64(row), np.uint64(column)
     above, beside = r + np.uint64(1), c + np.uint64(1)
-    lower_slope, upper_slope = (
-        table[r, beside] - table[r, c],
-        table[above, beside] - table[above, c],
-    )
-    lower = table[r, c] + (column - c) * lower_slope
-    upper = table[above, c] + (column - c) * upper_slope
+    lower, upper = np.float64(table[r, c]), np.float64(table[above, c])
+    lower_slope, upper_slope = table[r, beside] - lower, table[above, beside] - upper
+    lower, upper = lower + (column - c) * lower_slope, upper + (column - c) * upper_slope
     right = lower_slope + (row - r) * (upper_slope - lower_slope)
     return float(lower + (row - r) * (upper - lower)), float(upper - lower), float(right)
 
 
-@compiled((FIELD, CELLS))
+@helper()
+def cast(walls: Any, origin: complex, direction: complex, reach: float) -> float:
+    """The cells to the first wall, or `reach`. It strides as far as the nearest wall is."""
+    # In whole numbers, since each stride waits for the last. A stride is in tenths of a cell.
+    r, c = int(origin.imag * 2**_BITS), int(origin.real * 2**_BITS)
+    up, right = int(direction.imag * (2**_BITS / 10)), int(direction.real * (2**_BITS / 10))
+    rows, columns = np.uint64(walls.shape[0]), np.uint64(walls.shape[1])
+    gone, last = 0, math.ceil(10 * reach)
+    while gone < last:
+        i, j = np.uint64((r + gone * up) >> _BITS), np.uint64((c + gone * right) >> _BITS)
+        if i >= rows or j >= columns:
+            break
+        free = np.int64(walls[i, j]).item()
+        if free == 0:
+            return max(0.1 * gone - 0.35, 0.0)
+        gone += max(10 * free - 7, 7)
+    return reach
+
+
+@compiled((FIELD, POINTS))
 def sample(table: Field, points: Any) -> Floats:
     values = np.empty(len(points))
     for i in range(len(points)):

@@ -26,7 +26,7 @@ from .defaults import resolve_settings
 from .portfolio import Portfolio
 from .preparation import say_on_stderr
 from .sizing import check_memory
-from .slots import Slots, pilot_of
+from .slots import Slots, own_slots
 from .solver import Solver
 
 logger = logging.getLogger("advt_ros.belief")
@@ -39,6 +39,7 @@ _ALL_BUT_OVER = 0.1  # the chance that the episode outlasts the commands that ar
 class Checkpoint(NamedTuple):
     belief: Belief
     actuator: Actuator
+    slots: Any
 
 
 class Agent:
@@ -56,7 +57,7 @@ class Agent:
     ) -> None:
         """Unless it is given a `prepared` network, it may prepare one, and `say` how that goes."""
         self.problem, self._code = problem, code_of(problem)
-        self.slots: Slots = pilot_of(problem) or Slots(problem)
+        self.slots: Slots = own_slots(problem) or Slots(problem)
         self._portfolio = Portfolio(problem, self.slots, prepared, say)
         self.settings: Settings
         self.model: Model
@@ -71,13 +72,14 @@ class Agent:
         self.actuator, self._period = Actuator.at_rest(problem), period or problem.step_seconds
         self.watches_delay = not problem.observation_space.is_discrete
         self._detector: DelayDetector | None = None
-        self._advice = ""
+        self._advice, self._found_delay = "", 0.0
         self._stop = np.zeros(1, dtype=np.bool_)
         self._rng = np.random.Generator(np.random.PCG64())  # shared with the belief
         self._adopt(resolve_settings(problem, preset, settings), held=0, reads_guide=True)
         self._seed()
         self.reset()
-        self.belief.warm_up()
+        if not own_slots(problem):
+            self.belief.warm_up()
 
     @property
     def particles(self) -> Floats:
@@ -160,10 +162,13 @@ class Agent:
         belief, p = self.belief, self._parameters.values
         executed, self.actuator = self.executed(command, measured), self.actuator.after(command)
         observed = self.problem.observation_space.wrapped(observation)
-        readings = self.slots.gate(executed, observed, details, p)
-        belief.update(self.model, executed, readings, seconds, ignores_ends)
-        if (better := self.slots.relocalise(belief.particles, p, self._rng)) is not None:
-            belief.replace(better)
+        own = self.slots.estimate(
+            executed, observed, details, self.settings.particles, p, self._rng
+        )
+        if own is None:
+            belief.update(self.model, executed, observed, seconds, ignores_ends)
+        else:
+            belief.adopt(own, executed, observed)
         return executed
 
     def advance(self, command: Floats, executed: Floats, observation: Floats) -> None:
@@ -200,6 +205,12 @@ class Agent:
             self.actuator = self._timed(self.actuator, self.settings, period)
             self._period = period
 
+    def offer_delay(self, seconds: float) -> None:
+        """One that the robot seems to have. It counts if the problem adopts it, and none is set."""
+        if self.slots.adopts_delay:
+            self._found_delay = seconds
+            self.actuator = self._timed(self.actuator, self.settings, self._period)
+
     def delay_detector(self) -> DelayDetector:
         return DelayDetector(self.problem, self.actuator, self._period)
 
@@ -213,8 +224,7 @@ class Agent:
             self.settings = self.settings.changed({"seed": seed})
             self._seed()
         self._follow_parameters()
-        judges = not pilot_of(self.problem)  # A problem's own estimator gates the readings itself.
-        self.belief = Belief(self.problem, self.model, self.settings, self._rng, states, judges)
+        self.belief = Belief(self.problem, self.model, self.settings, self._rng, states)
         self.slots.reset(self.belief.particles, states is None, self._parameters.values)
         self._portfolio.reset()
         self.actuator = self._timed(Actuator.at_rest(self.problem), self.settings, self._period)
@@ -244,11 +254,12 @@ class Agent:
         return without_search(self.problem.safe_action, reason) if reason else None
 
     def checkpoint(self) -> Checkpoint:
-        return Checkpoint(copy.copy(self.belief), self.actuator)
+        return Checkpoint(copy.copy(self.belief), self.actuator, self.slots.snapshot())
 
     def restore(self, checkpoint: Checkpoint, keeps_forecast: bool) -> None:
         """The trees of a forecast may stay if all the steps since will be taken in again."""
         self.belief = copy.copy(checkpoint.belief)
+        self.slots.restore(checkpoint.slots)
         self.belief.settings = self.settings
         self.actuator = self._timed(checkpoint.actuator, self.settings, self._period)
         if not keeps_forecast or self._forecast is None:
@@ -278,7 +289,7 @@ class Agent:
         if self.uses_network:  # It has learned the problem itself.
             solver.begin(self.model, belief, self._rng, count)
             return running
-        local = code_of(self.slots.surrogate).parameters
+        local = code_of(self.slots.local_model).parameters
         image = (local.changed(changes) if changes else local).image
         model = self._portfolio.local_model._replace(parameters=image)
         solver.begin(model, states, self._rng, count)
@@ -291,9 +302,9 @@ class Agent:
             self._advice = advice
             logger.warning(advice)
 
-    @staticmethod
-    def _timed(actuator: Actuator, settings: Settings, period: float) -> Actuator:
-        return actuator.timed(settings.command_delay, settings.command_lag, period)
+    def _timed(self, actuator: Actuator, settings: Settings, period: float) -> Actuator:
+        delay = settings.command_delay or self._found_delay
+        return actuator.timed(delay, settings.command_lag, period)
 
     def _advance_values(self) -> None:
         if not self._are_values_ahead:

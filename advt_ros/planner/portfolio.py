@@ -38,7 +38,7 @@ class Portfolio:
         given, is_first = self._given, not hasattr(self, "plain")
         if reads_guide:
             given = GivenGuide(settings.guide, self._problem) if settings.guide else None
-        surrogate, size = self._slots.surrogate, settings.memory_mb * 2**20
+        surrogate, size = self._slots.local_model, settings.memory_mb * 2**20
         code, prepares = code_of(surrogate), needs_preparation(self._problem, settings)
         local = code.model(
             settings.heuristic, code.parameters, surrogate.discount, surrogate.max_steps

@@ -24,7 +24,7 @@ from ..value.fingerprint import values_of
 from ..value.guide import Guide
 from ..value.guide_file import locked, read_guide, write_guide
 from ..value.learned import NetworkValue
-from .slots import Slots, pilot_of
+from .slots import Slots, own_slots
 from .validation import compare
 
 logger = logging.getLogger("advt_ros.preparation")
@@ -46,7 +46,7 @@ def needs_preparation(problem: Problem, settings: Settings) -> bool:
     if not (code.is_learned(settings.heuristic) and settings.solver == "advt"):
         return False
     code.model("rollout", code.parameters, 1.0, problem.max_steps)  # It compiles, or does not.
-    is_local = (pilot_of(problem) or Slots(problem)).has_local_model
+    is_local = (own_slots(problem) or Slots(problem)).has_local_model
     return settings.prepare_seconds > 0 and not is_local and not code.is_interpreted
 
 

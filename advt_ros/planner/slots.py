@@ -9,33 +9,37 @@ particles hold, as a robot knows its surroundings, brings a subclass. `p` is its
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from ..jit.compiler import Floats
 from ..model.problem import Problem, code_of
 
 
 class Slots:
+    adopts_delay = False  # that the robot is found to have, if none is given
+
     def __init__(self, problem: Problem) -> None:
         self._hooks = code_of(problem).hooks
-        self.surrogate = problem  # which the search solves; it has the same actions
+        self.local_model = problem  # which the search solves; it has the same actions
 
     # The estimator
     @property
-    def surprise(self) -> float | None:
-        """Of the last readings, if it judges them in the filter's place."""
-        return None
+    def fault(self) -> str:
+        """Why the robot must stand, if its readings make no sense."""
+        return ""
 
     def reset(self, particles: Floats, is_prior: bool, p: Any) -> None:
         """A new belief has begun."""
 
-    def gate(self, action: Floats, readings: Floats, details: Iterable[Any], p: Any) -> Floats:
-        """Before the filter: the readings that it is to take in."""
-        return readings
-
-    def relocalise(self, particles: Floats, p: Any, rng: np.random.Generator) -> Floats | None:
-        """After the filter: other particles, if its own are wrong."""
+    def estimate(
+        self, action: Floats, readings: Floats, details: Iterable[Any], count: int, p: Any, rng: Any
+    ) -> Floats | None:
+        """So many particles after this step, or None to leave it to the particle filter."""
         return None
+
+    def snapshot(self) -> Any:
+        """What `restore` needs to take back the steps after this one."""
+
+    def restore(self, snapshot: Any) -> None:
+        pass
 
     # The local model
     @property
@@ -46,7 +50,7 @@ class Slots:
     def view(
         self, particles: Floats, pending: list[tuple[Floats, float]], p: Any
     ) -> tuple[Floats, Mapping[str, Any]]:
-        """The surrogate's particles, and the changes to its parameters.
+        """The local model's particles, and the changes to its parameters.
 
         The particles are those after the `pending` actions, which the robot has yet to execute.
         """
@@ -67,13 +71,14 @@ class Slots:
         return str(self._hooks.get("idle", lambda _: "")(p) or "")
 
 
-class PilotedProblem(Problem):
+class SlottedProblem(Problem):
     """Its slots follow one belief, so two planners cannot share it."""
 
-    def __init__(self, make_pilot: Callable[[Problem], Slots], **definition: Any) -> None:
+    def __init__(self, make_slots: Callable[[Problem], Slots], **definition: Any) -> None:
         super().__init__(**definition)
-        self.pilot = make_pilot(self)
+        self.slots = make_slots(self)
 
 
-def pilot_of(problem: Problem) -> Any:
-    return problem.pilot if isinstance(problem, PilotedProblem) else None
+def own_slots(problem: Problem) -> Any:
+    """Those of a problem that has an estimator of its own, or else None."""
+    return problem.slots if isinstance(problem, SlottedProblem) else None

@@ -33,6 +33,7 @@ class Begin(Protocol):
 
 @dataclass
 class _Goal:
+    name: str
     handle: Any
     script: Script
     ended: Future
@@ -51,6 +52,11 @@ class ActionServers:
         self._timer.cancel()
         self.is_active = False
         self.has_ended_a_goal = False
+
+    @property
+    def running(self) -> str:
+        """The name of the action whose goal is under way."""
+        return self._goal.name if self._goal else ""
 
     def serve(self, kind: Any, name: str, begin: Begin) -> None:
         self._begins[name] = begin
@@ -89,10 +95,11 @@ class ActionServers:
             handle.abort()
             return result
         self._displace("")
-        self._goal = goal = _Goal(handle, script, ended)
+        self._goal = goal = _Goal(name, handle, script, ended)
         self._timer.reset()
         self._resume(goal, partial(next, script))
-        await ended
+        # Only now, since some releases of rclpy send an empty result with an earlier verdict.
+        (await ended)()
         return result
 
     def _advance(self) -> None:
@@ -122,5 +129,4 @@ class ActionServers:
             self._node.get_logger().error(f"Aborting the action, which raised {error!r}.")
         self._goal, self.has_ended_a_goal = None, True
         self._timer.cancel()
-        (goal.handle.canceled if goal.is_cancelling else verdict)()
-        goal.ended.set_result(True)
+        goal.ended.set_result(goal.handle.canceled if goal.is_cancelling else verdict)

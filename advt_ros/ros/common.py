@@ -43,6 +43,10 @@ class Topics:
         options = _options(qos, SubscriptionEventCallbacks)
         self.subscriptions.append(self._node.create_subscription(kind, topic, callback, **options))
 
+    def withdraw(self, publisher: Any) -> None:
+        self.publishers.remove(publisher)
+        self._node.destroy_publisher(publisher)
+
     def destroy(self) -> None:
         while self.subscriptions:
             self._node.destroy_subscription(self.subscriptions.pop())

@@ -1,6 +1,7 @@
 """The life of a node's process: start, spin, and a clean end on Ctrl-C."""
 
 import gc
+import importlib.util
 import os
 import signal
 import sys
@@ -42,6 +43,9 @@ def run(executable: str) -> int:
                 print(f"advt_{executable}: {trouble}", file=sys.stderr)
             return int(not is_interrupted)
         import rclpy
+
+        if not importlib.util.find_spec("rclpy.event_handler"):
+            raise ValueError("This ROS 2 is too old: advt_ros needs Jazzy or a later one.")
         from rclpy.executors import SingleThreadedExecutor
         from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
         from rclpy.signals import SignalHandlerOptions

@@ -21,7 +21,7 @@ from ..drawing.shapes import Ball, Grid, Line, Shape
 from ..extras import require
 from ..msg import Belief, Candidates, Statistics
 from ..navigation.maps import WALL
-from ..planner.slots import pilot_of
+from ..planner.slots import own_slots
 from ..settings.nodes import SHARED_FIXED, VIEWER_FIXED
 from ..settings.parameter_files import PLANNER, VIEWER, split_model
 from ..view.history import Figures, History, Moment
@@ -145,9 +145,9 @@ class ViewerNode(Node):
         self._step_as_the_search()
 
     def _step_as_the_search(self) -> None:
-        """A pilot's search takes longer steps than the robot, and its branch is drawn with them."""
-        if pilot := pilot_of(self._problem):
-            self._problem.set_parameters(period=pilot.search_seconds(self._problem.parameters))
+        """A local model takes longer steps than the robot, and its branch is drawn with them."""
+        if slots := own_slots(self._problem):
+            self._problem.set_parameters(period=slots.search_seconds(self._problem.parameters))
 
     def _on_map(self, message: Any) -> None:
         info, (x, y, yaw) = message.info, planar(message.info.origin)

@@ -8,8 +8,8 @@
     model.endless: true
     model.map: topic
     # All of the search follows the scan, since a step ahead is short against the search's own.
-    seconds: 0.006
-    final_seconds: 0.006
+    seconds: 0.002
+    final_seconds: 0.002
     sensor_timeout: 0.7  # A laser at 5 Hz stamps a scan 0.2 s before it sends it.
     search_timeout: 0.5
     inputs:

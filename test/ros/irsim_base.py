@@ -18,7 +18,7 @@ from room import as_time
 from sensor_msgs.msg import LaserScan
 
 from advt_ros import load_problem
-from advt_ros.navigation.base import Base
+from advt_ros.navigation.simulation import Base
 from advt_ros.ros.main import run
 from advt_ros.ros.navigation.poses import pose_of
 from advt_ros.ros.simulators import base_node

@@ -11,9 +11,9 @@ import sys
 import numpy as np
 from irsim_base import IrSimBase
 
-from advt_ros.navigation.frames import spot
-from advt_ros.navigation.route import Route
-from advt_ros.navigation.tables import look_up
+from advt_ros.navigation.geometry import spot
+from advt_ros.navigation.grids import look_up
+from advt_ros.navigation.planning.route import Route
 from advt_ros.ros.main import run
 from advt_ros.ros.simulators import base_node
 

@@ -33,7 +33,10 @@ def write_room(folder, width=9.0, height=6.0, furniture=()):
 
 
 class Body:
-    """`mount` is the laser's x, y and heading. A `side` of -1 has it upside down."""
+    """`mount` is the laser's x, y and heading. A `side` of -1 has it upside down.
+
+    The attributes after those of the arguments are its troubles.
+    """
 
     def __init__(
         self, walls, pose, range_max=5.0, no_return=math.inf, mount=(0, 0, 0), side=1, late_steps=0
@@ -41,20 +44,31 @@ class Body:
         self.walls, self.pose, self.counted = list(walls), np.array(pose, dtype=float), np.zeros(3)
         self.range_max, self.no_return, self.is_blind = range_max, no_return, False
         self.mount, self.side = mount, side
-        self.rim, self.has_collided = 0.22 * np.exp(1j * np.linspace(0, math.tau, 30)), False
-        self._pipe = deque([(0.0, 0.0)] * late_steps)
-        self._rng = np.random.default_rng(0)
+        self.glass = []  # walls that the laser looks through
+        self.grip = np.ones(2)  # the shares of the wheels' speed and turn that move the robot
+        self.dead_band = 0.0, 0.0
+        self.sweep = 0.0  # seconds. The stamp is that of the last ray.
+        self.distort = lambda ranges: ranges
+        self.rim, self.least_gap = 0.22 * np.exp(1j * np.linspace(0, math.tau, 30)), math.inf
+        self._pipe, self._turn_rate = deque([(0.0, 0.0)] * late_steps), 0.0
+        self.rng = np.random.default_rng(0)
+
+    @property
+    def has_collided(self):
+        return self.least_gap <= 0
 
     def move(self, speed, turn_rate, seconds):
         self._pipe.append((speed, turn_rate))
-        speed, turn_rate = self._pipe.popleft()
-        for pose in self.pose, self.counted:
+        wheels = np.array(self._pipe.popleft())
+        wheels *= abs(wheels) >= self.dead_band
+        for pose, (speed, turn_rate) in (self.counted, wheels), (self.pose, wheels * self.grip):
             heading = pose[2] + turn_rate * seconds / 2
             pose += seconds * np.array(
                 [speed * math.cos(heading), speed * math.sin(heading), turn_rate]
             )
-        ranges = self._cast(self.pose[:2], self.pose[2] + np.angle(self.rim))
-        self.has_collided |= bool((ranges < abs(self.rim)).any())
+        self._turn_rate, solid = turn_rate, self.walls + self.glass
+        ranges = cast(solid, self.pose[:2], self.pose[2] + np.angle(self.rim))
+        self.least_gap = min(self.least_gap, (ranges - abs(self.rim)).min())
 
     def odometry(self, stamp):
         message = Odometry(child_frame_id="base_link")
@@ -67,22 +81,33 @@ class Body:
     def scan(self, stamp):
         eye = complex(*self.pose[:2]) + complex(*self.mount[:2]) * np.exp(1j * self.pose[2])
         own = np.arange(RAYS) * math.tau / RAYS - math.pi
-        ranges = self._cast((eye.real, eye.imag), self.pose[2] + self.mount[2] + self.side * own)
-        ranges += self._rng.normal(0, 0.01, RAYS)
+        headings = self.pose[2] - self._turn_rate * np.linspace(self.sweep, 0, RAYS)
+        ranges = cast(self.walls, (eye.real, eye.imag), headings + self.mount[2] + self.side * own)
+        ranges += self.rng.normal(0, 0.01, RAYS)
         ranges[(ranges >= self.range_max) | self.is_blind] = self.no_return
+        ranges = self.distort(ranges)
         message = LaserScan(angle_min=-math.pi, angle_increment=math.tau / RAYS, range_min=0.12)
         message.header.stamp, message.header.frame_id = as_time(stamp), "laser"
+        message.time_increment = self.sweep / RAYS
         message.range_max, message.ranges = float(np.float32(self.range_max)), ranges.tolist()
         return message
 
-    def _cast(self, eye, angles):
-        x, y, end_x, end_y = np.reshape(self.walls, (-1, 4)).T - np.tile(eye, 2)[:, None]
-        dx, dy, cos, sin = end_x - x, end_y - y, np.cos(angles)[:, None], np.sin(angles)[:, None]
-        with np.errstate(all="ignore"):
-            across = cos * dy - sin * dx
-            far, along = (x * dy - y * dx) / across, (x * sin - y * cos) / across
-        meets = (far > 0) & (along >= 0) & (along <= 1)
-        return np.where(meets, far, np.inf).min(axis=1, initial=np.inf)
+
+def cast(walls, eye, angles):
+    x, y, end_x, end_y = np.reshape(walls, (-1, 4)).T - np.tile(eye, 2)[:, None]
+    dx, dy, cos, sin = end_x - x, end_y - y, np.cos(angles)[:, None], np.sin(angles)[:, None]
+    with np.errstate(all="ignore"):
+        across = cos * dy - sin * dx
+        far, along = (x * dy - y * dx) / across, (x * sin - y * cos) / across
+    meets = (far > 0) & (along >= 0) & (along <= 1)
+    return np.where(meets, far, np.inf).min(axis=1, initial=np.inf)
+
+
+def specks(rng, share, nearest=0.15, farthest=1.5):
+    """A `distort` for dust or drops."""
+    return lambda ranges: np.where(
+        rng.random(RAYS) < share, np.fmin(ranges, rng.uniform(nearest, farthest, RAYS)), ranges
+    )
 
 
 def as_time(seconds):

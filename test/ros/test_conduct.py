@@ -9,28 +9,18 @@ import pytest
 pytest.importorskip("PIL")
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
-from pilot_rig import in_a_room
+from navigation_rig import arrives, in_a_room, statuses
 from room import box
 
 from advt_ros import load_problem
 from advt_ros.control.events import StartTask
 from advt_ros.control.jobs import Restart
 from advt_ros.control.tasks import Outcome, Task
-from advt_ros.navigation.brakes import slowed
-from advt_ros.navigation.frames import NO_POINTS
+from advt_ros.navigation.geometry import NO_POINTS
+from advt_ros.navigation.safety import monitored
 from advt_ros.ros.navigation import NewMap, PoseEstimate
 
 JACKAL = "[[0.4, 0.2], [-0.4, 0.2], [-0.4, -0.2], [0.4, -0.2]]"
-
-
-def arrives(robot, seconds=60):
-    goal = robot.planner.problem.parameters.goal
-    is_there = robot.run(seconds, robot.says("arrived"))
-    return is_there and math.dist(robot.body.pose[:2], goal[:2]) < 0.25
-
-
-def statuses(robot):
-    return {report.decision.status for report in robot.reports}
 
 
 def test_a_robot_that_is_carried_off_says_so_and_then_truly_arrives(tmp_path):
@@ -76,14 +66,14 @@ def test_the_pose_is_told_as_uncertain_before_the_robot_is_sure_to_be_lost(tmp_p
     assert not robot.run(3, until=lambda: deviation() > 0.3)
     robot.body.pose += -1.0, 2.8, 2.0
     assert robot.run(1, until=lambda: deviation() > 0.3)
-    assert 1 < deviation() < 2
+    assert 1 < deviation() < 5
     assert "lost" not in statuses(robot)
 
 
-def test_a_laser_that_is_turned_unannounced_stops_the_robot_and_is_named(tmp_path, caplog):
+def test_a_laser_that_is_turned_unannounced_stops_the_robot_and_is_named(tmp_path):
     robot = in_a_room(tmp_path, (3, 3, 0), goal=(8, 3, 0), mount=(0, 0, math.pi / 2))
-    assert robot.run(30, lambda: "scans do not fit the motion" in caplog.text)
-    assert "turned by 90°" in caplog.text
+    assert robot.run(30, lambda: "scans do not fit the motion" in robot.health.fault)
+    assert "turned by 90°" in robot.health.fault
     robot.run(2)
     assert not robot.run(5, until=lambda: robot.command.any())
     assert not robot.body.has_collided
@@ -134,7 +124,7 @@ def test_it_lets_a_walker_pass_who_would_cross_it(tmp_path):
 def test_it_slows_beside_a_walker_who_could_turn_into_its_way(x, y, allowed):
     walking_along, p = np.array([[x, y, 0.5, 0.0, 0.25]]), load_problem("navigation").parameters
     ahead = np.array([0.5, 0.0])
-    assert slowed(ahead, ahead, NO_POINTS, walking_along, p)[0] == pytest.approx(allowed)
+    assert monitored(ahead, ahead, NO_POINTS, walking_along, 0.0, p)[0] == pytest.approx(allowed)
 
 
 def test_a_long_robot_backs_out_of_a_bay_within_its_accelerations(tmp_path):

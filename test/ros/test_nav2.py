@@ -9,7 +9,8 @@ import pytest
 
 pytest.importorskip("PIL")
 pytest.importorskip("nav2_msgs", reason="scripts/test builds the types of TF and Nav2")
-from action_msgs.msg import GoalStatus
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from action_msgs.srv import CancelGoal
 from geometry_msgs.msg import (
     PoseStamped,
     PoseWithCovarianceStamped,
@@ -20,19 +21,29 @@ from geometry_msgs.msg import (
 )
 from graph import COMPILING
 from lifecycle_msgs.srv import GetState
-from nav2_msgs.action import FollowWaypoints, NavigateThroughPoses, NavigateToPose
-from nav2_msgs.srv import ManageLifecycleNodes, SetInitialPose
-from nav_msgs.msg import Odometry
+from nav2_msgs.action import (
+    ComputePathToPose,
+    FollowWaypoints,
+    NavigateThroughPoses,
+    NavigateToPose,
+    UndockRobot,
+)
+from nav2_msgs.srv import LoadMap, ManageLifecycleNodes, SetInitialPose
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.action import ActionClient
-from room import Body, write_room
+from room import Body, as_time, write_room
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header, String
 from std_srvs.srv import Empty
 from tf2_msgs.msg import TFMessage
 from toys import REPOSITORY
 
+from advt_ros import load_problem
+from advt_ros.ros import navigation
 from advt_ros.ros.common import LATCHED
+from advt_ros.ros.launching.missions import plan_mission
 from advt_ros.ros.transforms import Transforms
+from advt_ros.settings.parameter_files import read_parameters
 
 DEMO = sys.executable, "-m", "advt_ros.ros.launching.demo", "navigation", "simulator:=false"
 BRISK = "model.max_speed:=1.0", "model.max_turn_rate:=3.0", "model.laser_range:=10.0"
@@ -61,9 +72,9 @@ def stamped(x, y, yaw=0.0, frame="map"):
 class Robot:
     """Its laser hangs upside down from a mast, which is turned by 90°."""
 
-    def __init__(self, graph, pose, *arguments):
+    def __init__(self, graph, pose, *arguments, has_mast=True):
         self.graph, node = graph, graph.node
-        path, walls = write_room(graph.folder, 6.0, 4.0)
+        self.path, walls = write_room(graph.folder, 6.0, 4.0)
         self.body = Body(walls, pose, 10.0, mount=(0.1, 0.05, math.pi / 2), side=-1)
         self.commands, self.tf = graph.listen(Twist, "cmd_vel"), graph.listen(TFMessage, "/tf")
         self.statuses = graph.listen(String, "navigation_status", LATCHED)
@@ -75,16 +86,25 @@ class Robot:
             link("mast", "laser", (0.05, 0, 0.1), ROLLED),
             link("map", "dock", (4, 1), about_z(math.pi / 2)),
         ]
-        node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=fixed))
+        tell_fixed = node.create_publisher(TFMessage, "/tf_static", LATCHED).publish
+        tell_fixed(TFMessage(transforms=fixed[not has_mast :]))
         graph.every(0.1, self.step)
-        self.planner = graph.run(*DEMO, f"map:={path}", *BRISK, *arguments)
+        self.planner = graph.run(*DEMO, f"map:={self.path}", *BRISK, *arguments)
+        if not has_mast:
+            graph.until(
+                lambda: "'base_link' to the laser's, 'laser'" in self.planner.log, COMPILING
+            )
+            assert all(status.data != "no goal" for status in self.statuses)
+            tell_fixed(TFMessage(transforms=fixed))
         graph.until(lambda: self.statuses and self.statuses[-1].data == "no goal", COMPILING)
 
     def step(self):
         twist = self.commands[-1] if self.commands else Twist()
         self.body.move(twist.linear.x, twist.angular.z, 0.1)
         now = self.graph.node.get_clock().now().nanoseconds / 1e9
-        self.odometry.publish(odometry := self.body.odometry(now))
+        odometry = self.body.odometry(now)
+        odometry.pose.pose.position.x *= 0.5  # The wheels are off, and TF has the filter's result.
+        self.odometry.publish(odometry)
         self.scans.publish(self.body.scan(now))
         *place, yaw = self.body.counted
         base = link("odom", "base_link", place, about_z(yaw), odometry.header.stamp)
@@ -119,11 +139,14 @@ class Robot:
 def poses_for(kind, poses):
     """Kilted wraps them."""
     holder = kind.Goal().poses
-    return type(holder)(goals=poses) if hasattr(holder, "goals") else poses
+    if not hasattr(holder, "goals"):
+        return poses
+    header, poses[-1].header = poses[-1].header, Header()
+    return type(holder)(header=header, goals=poses)
 
 
 def test_the_actions_and_tf(graph):
-    robot = Robot(graph, (2, 2, 0.5))
+    robot = Robot(graph, (2, 2, 0.5), has_mast=False)
     navigate = robot.connect(NavigateToPose, "navigate_to_pose")
     through = robot.connect(NavigateThroughPoses, "navigate_through_poses")
     follow = robot.connect(FollowWaypoints, "follow_waypoints")
@@ -170,7 +193,9 @@ def test_the_actions_and_tf(graph):
     assert robot.end_of(third)[0] == GoalStatus.STATUS_CANCELED
     graph.until(lambda: robot.statuses[-1].data == "no goal" and robot.commands[-1] == Twist())
 
-    goal = through(poses=poses_for(NavigateThroughPoses, [stamped(3, 3), stamped(4.5, 3)]))
+    goal = through(
+        poses=poses_for(NavigateThroughPoses, [stamped(3, 3), stamped(2, -0.5, -1.57, "dock")])
+    )
     assert robot.end_of(goal)[0] == GoalStatus.STATUS_SUCCEEDED
     assert robot.is_at(4.5, 3)
     assert {each.number_of_poses_remaining for each in goal[2]} == {1, 2}
@@ -187,6 +212,15 @@ def test_the_actions_and_tf(graph):
         service = "lifecycle_manager_navigation/manage_nodes"
         return graph.call(ManageLifecycleNodes, service, command=command).success
 
+    # One on the topic becomes an action goal, so that cancelling all goals stops it.
+    listed = graph.listen(GoalStatusArray, "navigate_to_pose/_action/status", LATCHED)
+    clicks = graph.node.create_publisher(PoseStamped, "goal_pose", 10)
+    graph.until(clicks.get_subscription_count)
+    clicks.publish(stamped(1, 3))
+    graph.until(lambda: listed and listed[-1].status_list[-1].status == GoalStatus.STATUS_EXECUTING)
+    graph.call(CancelGoal, "navigate_to_pose/_action/cancel_goal")
+    graph.until(lambda: robot.statuses[-1].data == "no goal" and robot.commands[-1] == Twist())
+
     goal = navigate(pose=stamped(1, 3))
     graph.next(robot.commands, lambda twist: twist != Twist())
     assert manage(ManageLifecycleNodes.Request.PAUSE)
@@ -197,6 +231,31 @@ def test_the_actions_and_tf(graph):
     robot.body.pose[:] = 2.0, 2.0, 3.0
     graph.call(Empty, "reinitialize_global_localization")
     graph.next(estimates, lambda m: abs(m.pose.pose.position.x - 2) < 0.2)
+
+    robot.body.is_blind = True
+    graph.until(lambda: robot.statuses[-1].data == "fault")
+    count = len(robot.corrections)
+    graph.pause(0.4)
+    assert len(robot.corrections) <= count + 1
+    robot.body.is_blind = False
+
+    compute = robot.connect(ComputePathToPose, "compute_path_to_pose")
+    path = robot.end_of(compute(goal=stamped(5, 3), start=stamped(2, 1), use_start=True))[1].path
+    ends = [
+        (each.pose.position.x, each.pose.position.y) for each in path.poses[:: len(path.poses) - 1]
+    ]
+    assert ends == pytest.approx(np.array([(2, 1), (5, 3)]), abs=0.1)
+    assert robot.end_of(compute(goal=stamped(0.5, 0.5)))[1].error_code == 206
+    status, result = robot.end_of(robot.connect(UndockRobot, "undock_robot")())
+    assert (status, result.success) == (GoalStatus.STATUS_ABORTED, False)
+    assert "advt_ros has no undock_robot" in result.error_msg
+
+    maps = graph.listen(OccupancyGrid, "map", LATCHED)
+    graph.until(lambda: maps and maps[-1].info.width == 124)
+    assert graph.call(LoadMap, "map_server/load_map", map_url="/no/such.yaml").result == 1
+    larger = write_room(graph.folder, 7.0, 4.0)[0]
+    assert graph.call(LoadMap, "map_server/load_map", map_url=larger).map.info.width == 144
+    graph.until(lambda: maps[-1].info.width == 144)
     assert robot.planner.interrupt() == 0
 
 
@@ -211,7 +270,9 @@ def test_it_follows_another_localiser_and_keeps_its_own_transform_back(graph):
         theirs = link("map", "odom", (2, 2), about_z(0.5), graph.stamp())
         robot.broadcast(TFMessage(transforms=[theirs]))
 
-    graph.every(0.1, localise)
+    graph.node.create_service(GetState, "amcl/get_state", lambda request, response: response)
+    graph.node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
+    localiser = graph.every(0.1, localise)
     graph.pause(0.5)
     assert robot.end_of(navigate(pose=stamped(3, 2.5, 0.5)))[0] == GoalStatus.STATUS_SUCCEEDED
     assert robot.is_at(3, 2.5)
@@ -229,6 +290,18 @@ def test_it_follows_another_localiser_and_keeps_its_own_transform_back(graph):
     assert robot.end_of(goal)[0] == GoalStatus.STATUS_CANCELED
     assert robot.commands[moving:] == [Twist()] * len(robot.commands[moving:])
     assert not robot.is_at(5.5, 3.3)
+
+    assert (
+        graph.node.count_services("amcl/get_state") == graph.node.count_publishers("amcl_pose") == 1
+    )
+    assert (
+        graph.node.count_services("reinitialize_global_localization") == 1
+    )  # ours, as it has none
+    navigate(pose=stamped(1, 3))
+    localiser.cancel()
+    graph.until(lambda: "from map to odom is over 1 s old" in robot.planner.log)
+    graph.until(lambda: robot.commands[-1] == Twist())
+    assert not robot.is_at(1, 3)
 
 
 def hamilton(a, b):
@@ -256,3 +329,47 @@ def test_transforms_agree_with_quaternion_products(seed):
     in_e = (tree.between("e", "c") @ np.append(point, 1))[:3]
     assert at_root(in_e, "e") == pytest.approx(at_root(point, "c"))
     assert tree.between("e", "elsewhere") is None
+
+
+def moving_base(tree, stamps):
+    for stamp in stamps:
+        tree.add(link("odom", "base", (stamp - 100, 0), about_z(0), as_time(stamp)))
+
+
+def test_transforms_are_kept_for_ten_seconds_in_any_order_and_fail_beyond():
+    tree = Transforms()
+    moving_base(tree, [*np.arange(100, 120, 0.01), 115.005, 50])
+    assert tree.between("odom", "base", 111.9)[0, 3] == pytest.approx(11.9)
+    assert tree.between("odom", "base")[0, 3] == pytest.approx(19.99)
+    assert tree.between("odom", "base", 105) is tree.between("odom", "base", 125) is None
+
+
+def test_a_clock_that_goes_back_voids_all_but_the_static_transforms():
+    now = [120.0]
+    tree = Transforms(lambda: now[0])
+    tree.add(link("base", "laser", (1, 0), about_z(0), as_time(3)), is_static=True)
+    moving_base(tree, [119, 120])
+    now[0] = 115.0
+    moving_base(tree, [115])
+    assert tree.between("odom", "laser")[0, 3] == pytest.approx(16)
+
+
+def test_an_initial_pose_waits_for_the_map():
+    problem = load_problem("navigation", map="topic")
+    start = PoseWithCovarianceStamped()
+    start.pose.pose = stamped(2, 1).pose
+    assert navigation.InitialPose(problem).read(start, None) == {}
+    grid = OccupancyGrid(data=[0] * 10_000)
+    grid.info.width, grid.info.height, grid.info.resolution = 100, 100, 0.05
+    belief = navigation.NewMap(problem).read(grid, None)["belief"]
+    assert belief.mean(axis=0) == pytest.approx([2, 1, 0], abs=0.01)
+
+
+def test_the_arguments_of_nav2s_bring_up_take_effect(tmp_path):
+    arguments = {"slam": "True", "log_level": "warn", "use_respawn": "True", "simulator": "false"}
+    (planner,) = plan_mission("navigation", arguments | {"map": "old.yaml"}, tmp_path)
+    parameters = read_parameters(tmp_path / "advt_planner.yaml", "advt_planner")
+    assert (parameters["tf_broadcast"], parameters["model.map"]) == (False, "topic")
+    assert parameters["reports.pose.topic"] != "pose"
+    assert "--log-level warn" in " ".join(planner.arguments)
+    assert planner.respawns and not planner.ends_mission

@@ -20,8 +20,8 @@ from toys import REPOSITORY, shared_map
 
 from advt_ros import load_problem
 from advt_ros.navigation import DEMO_MAP
-from advt_ros.navigation.base import Base
 from advt_ros.navigation.maps import read_map
+from advt_ros.navigation.simulation import Base
 from advt_ros.ros import navigation
 from advt_ros.ros.common import LATCHED
 from advt_ros.ros.navigation.poses import planar, pose_of, spatial

@@ -8,9 +8,10 @@ from sensor_msgs.msg import LaserScan
 
 from advt_ros import load_problem
 from advt_ros.ros import navigation
+from advt_ros.ros.wiring.adapters import Timing
 
 pytest.importorskip("PIL")
-from pilot_rig import in_a_room
+from navigation_rig import in_a_room
 from room import Body, as_time, box
 
 
@@ -64,7 +65,7 @@ def test_an_open_beam_counts_whatever_single_precision_makes_of_the_range(reach)
 @pytest.mark.parametrize("stamped_at", [0.0, 0.5, 1.0])
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("delay", [-0.05, 0.0, 0.05, 0.2])
-def test_no_driver_is_turned_further_from_the_truth(stamped_at, order, delay):
+def test_every_drivers_scan_is_turned_to_the_odometrys_time(stamped_at, order, delay):
     """Each ray's range tells where it really pointed, as of the odometry's time."""
     problem, sweep, rate, end = load_problem("navigation"), 0.2, 1.0, 10.0
     odometry, body = navigation.Odometry(problem), Body([], (0, 0, 0))
@@ -80,6 +81,6 @@ def test_no_driver_is_turned_further_from_the_truth(stamped_at, order, delay):
     def error(readings):
         return abs(np.mean([readings[f"beam_{k % 24}"] - 2.5 for k in range(-4, 5)]))
 
-    corrected = error(navigation.Scan(problem).read(message))
-    assert corrected <= error(navigation.Scan(load_problem("navigation")).read(message)) + 0.005
-    assert delay < 0.2 or corrected <= rate * sweep + 0.01
+    converter = navigation.Scan(problem)
+    converter.input_timing = Timing("scan", sweep * (1 - stamped_at) + 0.01, 0.0)
+    assert error(converter.read(message)) < 0.03

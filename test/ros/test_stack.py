@@ -89,7 +89,7 @@ def test_it_drives_when_the_pose_comes_before_a_large_clock(graph, tmp_path):
         graph.listen(Twist, "cmd_vel"),
         graph.listen(String, "navigation_status", LATCHED),
     )
-    graph.run(*DEMO, f"map:={path}", "use_sim_time:=true")
+    graph.run(*DEMO, f"map:={path}", "use_sim_time:=true", "model.laser_pose:=[0, 0, 0]")
     graph.until(lambda: statuses and starts.get_subscription_count(), COMPILING)
     start = PoseWithCovarianceStamped()
     start.pose.pose = pose_of(2, 3, 0)

@@ -52,6 +52,8 @@ def _start(problem: str, context: Any) -> list[Any]:
             arguments=process.arguments,
             output="screen",
             on_exit=_end if process.ends_mission else None,
+            respawn=process.respawns,
+            respawn_delay=2.0,
         )
         for process in plan_mission(problem, arguments, Path(folder))
     ]

@@ -40,6 +40,15 @@ _OWN_ARGUMENTS = {
     "simulator": "false starts only the planner, for a real robot.",
     "rviz": "true opens RViz.",
     "map": "Navigation: a map_server YAML file. With no simulator, the default is the topic.",
+    "slam": "Navigation: true follows the map and the pose of a SLAM node, which you start.",
+    "log_level": "The nodes' level of logging, such as debug or warn.",
+    "use_respawn": "true starts the planner again if it dies, under `ros2 launch`.",
+}
+_UNDER_SLAM = {  # slam_toolbox has a topic `pose` too.
+    "model.map": "topic",
+    "model.allow_unknown": True,
+    "tf_broadcast": False,
+    "reports.pose.topic": "planner_pose",
 }
 _LISTED = (
     "problem",
@@ -62,6 +71,7 @@ class Process(NamedTuple):
     executable: str
     arguments: list[str]
     ends_mission: bool = True
+    respawns: bool = False
 
 
 def is_argument(name: str) -> bool:
@@ -82,7 +92,13 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
     params_file = given.pop("params_file", None)
     has_simulator = _flag("simulator", given.pop("simulator", "true"))
     has_rviz = _flag("rviz", given.pop("rviz", "false"))
-    values = {"model.map": given.pop("map")} if "map" in given else {}
+    has_slam, respawns = (_flag(name, given.pop(name, "false")) for name in ("slam", "use_respawn"))
+    level = ["--log-level", given.pop("log_level")] if "log_level" in given else []
+    values: dict[str, Any] = {"model.map": given.pop("map")} if "map" in given else {}
+    if has_slam and problem == "navigation":
+        if has_simulator:
+            raise ValueError("slam:=true needs a real robot and a SLAM node: add simulator:=false.")
+        values |= _UNDER_SLAM
     values |= {name: _value(name, text) for name, text in given.items()}
 
     processes, place = [], ["-r", f"__ns:={namespace}"]
@@ -91,8 +107,10 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
         check_names(parameters)
         path = folder / f"{node}.yaml"
         path.write_text(format_parameters(node, parameters), encoding="utf-8")
-        ros_arguments = ["--ros-args", *place, "--params-file", str(path)]
-        processes.append(Process("advt_ros", executable, ros_arguments, node != VIEWER))
+        ros_arguments = ["--ros-args", *place, *level, "--params-file", str(path)]
+        is_restarted = respawns and node == PLANNER
+        ends_mission = node != VIEWER and not is_restarted
+        processes.append(Process("advt_ros", executable, ros_arguments, ends_mission, is_restarted))
 
     def stored_for(node: str) -> dict[str, Any]:
         return read_parameters(params_file, node, namespace) if params_file else {}

@@ -12,10 +12,11 @@ from rclpy.duration import Duration
 
 from ..action_servers import Aborted, ActionServers, Cancelled, Displaced, Script
 from ..common import header, now
-from .poses import planar, pose_of
+from .poses import planar, pose_of, poses_in
 from .tour import NONE, UNKNOWN, Failure, Tour
 
 _STATUS = getattr(nav2_msgs.msg, "WaypointStatus", None)  # from Kilted on
+FROM_TOPIC = "goal_pose"  # as the behaviour tree of the goal that stands for one on that topic
 
 
 class Actions:
@@ -32,22 +33,26 @@ class Actions:
             servers.serve(kind, name, partial(self._begin, kind, script))
 
     def _begin(self, kind: Any, script: Callable[..., Script], request: Any, result: Any) -> Script:
-        poses = getattr(request, "poses", None)
-        poses = [request.pose] if poses is None else getattr(poses, "goals", poses)
+        poses = poses_in(request.poses) if hasattr(request, "poses") else [request.pose]
+        is_adopted = getattr(request, "behavior_tree", "") == FROM_TOPIC
         try:
             if not poses:
                 raise ValueError("The goal has no poses.")
             for pose in poses:
                 planar(pose.pose)
+            if is_adopted and not self._host.has_goal(poses[0]):
+                raise ValueError("The goal of goal_pose has been replaced already.")
         except ValueError as error:
             result.error_code, result.error_msg = UNKNOWN, str(error)
             raise Aborted(str(error)) from None
         # A pose in the robot's own frame means where the robot is now.
         poses = [self._host.onto_map(pose) for pose in poses]
-        return self._run(script(kind, request, poses, result), result)
+        return self._run(script(kind, request, poses, result), result, is_adopted)
 
-    def _run(self, script: Script, result: Any) -> Script:
-        self._host.start_task()
+    def _run(self, script: Script, result: Any, is_adopted: bool) -> Script:
+        """A goal of `goal_pose` is under way already, and only a cancellation drops it."""
+        if not is_adopted:
+            self._host.start_task()
         try:
             yield from script
             return
@@ -62,7 +67,7 @@ class Actions:
         except Failure as error:
             failure = error
         result.error_code, result.error_msg = failure.code, str(failure)
-        if failure.code != NONE:
+        if failure.code != NONE and not is_adopted:
             self._node.get_logger().warning(f"Aborting the action. {failure}")
             self._host.drop_goal()
         raise Aborted
@@ -73,7 +78,8 @@ class Actions:
         statuses = [_status(i, pose, "PENDING") for i, pose in enumerate(poses) if _STATUS]
         for index, pose in enumerate(poses):
             try:
-                for _ in tour.visit(pose, only_passes=index + 1 < len(poses)):
+                is_adopted, is_last = request.behavior_tree == FROM_TOPIC, index + 1 == len(poses)
+                for _ in tour.follow(host.goal) if is_adopted else tour.visit(pose, not is_last):
                     metres = tour.metres_left(poses[index:])
                     feedback = kind.Feedback(
                         current_pose=PoseStamped(
@@ -113,6 +119,10 @@ class Actions:
                 self._host.drop_goal()
                 result.missed_waypoints.append(_status(index, poses[index], "FAILED", failure))
                 yield kind.Feedback(current_waypoint=index)
+
+
+def goal_for_topic(pose: Any) -> Any:
+    return NavigateToPose.Goal(pose=pose, behavior_tree=FROM_TOPIC)
 
 
 def _status(index: int, pose: Any, state: str, failure: Failure | None = None) -> Any:

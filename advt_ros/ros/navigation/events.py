@@ -7,11 +7,13 @@ import numpy as np
 
 from ... import Problem
 from ...jit.compiler import Floats
-from ...navigation.frames import spots
+from ...navigation.geometry import spots
+from ...navigation.grids import NO_WAY, look_up, map_tables, points_of
 from ...navigation.maps import Map, check_layout
 from ...navigation.model import FIRST_DEVIATION
-from ...navigation.tables import NO_WAY, look_up, map_tables, points_of, way_to
-from ...planner.slots import pilot_of
+from ...navigation.planning.goals import nearest_goal, way_to
+from ...planner.slots import own_slots
+from .chassis import chassis_of
 from .poses import PLANAR, planar
 
 logger = logging.getLogger("advt_ros.navigation")
@@ -28,12 +30,18 @@ class _Converter:
 
 class Goal(_Converter):
     def read(self, message: Any, particles: Floats) -> dict[str, Any]:
-        goal = planar(message.pose)
-        # A robot that is lost may turn out to be within reach.
-        localiser = pilot.senses.localiser if (pilot := pilot_of(self._problem)) else None
-        is_lost = localiser and (localiser.is_lost or not localiser.is_placed)
-        poses = None if is_lost else particles
-        return {"goal": goal, "way": way_to(goal, self._problem.parameters, poses)}
+        changes = goal_changes(self._problem, message, particles)
+        chassis_of(self._problem).topic_goal = changes["goal"]
+        return changes
+
+
+def goal_changes(problem: Problem, message: Any, particles: Floats) -> dict[str, Any]:
+    p, navigator = problem.parameters, own_slots(problem)
+    goal = nearest_goal(planar(message.pose).tolist(), p)
+    # A robot that is lost may turn out to be within reach.
+    localiser = navigator and navigator.known.localiser
+    is_lost = localiser and (localiser.is_lost or not localiser.is_placed)
+    return {"goal": goal, "way": way_to(goal, p, None if is_lost else particles)}
 
 
 class Cancel(_Converter):
@@ -50,38 +58,53 @@ class InitialPose(_Converter):
         if not np.isfinite(covariance).all() or np.linalg.eigvalsh(covariance).min() < -1e-9:
             raise ValueError("Its covariance is not finite and positive semidefinite.")
         if not p.floor.size:
-            raise ValueError("There is no map yet.")
-        if min(covariance[0, 0], covariance[1, 1]) > (max(p.walls.shape) * p.placement[4]) ** 2:
-            return {"belief": None} | ({"first_pose": ()} if hasattr(p, "first_pose") else {})
-        # Tools send a covariance of 0 when they mean to give none.
-        covariance = (covariance + covariance.T) / 2 + FIRST_DEVIATION**2 * np.eye(3)
-        poses = np.random.default_rng(0).multivariate_normal(mean, covariance, _DRAWS)
-        is_free = look_up(p.clearance, spots(poses), p, outside=0.0) > 0
-        if is_free.mean() < 0.01:
-            raise ValueError(f"The pose ({mean[0]:.2f}, {mean[1]:.2f}) is not near free space.")
-        return {"belief": poses[is_free]}
+            chassis_of(self._problem).early_pose = mean, covariance
+            return {}
+        return _belief_around(mean, covariance, p)
+
+
+def _belief_around(mean: Floats, covariance: Floats, p: Any) -> dict[str, Any]:
+    if min(covariance[0, 0], covariance[1, 1]) > (max(p.walls.shape) * p.placement[4]) ** 2:
+        return {"belief": None} | ({"first_pose": ()} if hasattr(p, "first_pose") else {})
+    # Tools send a covariance of 0 when they mean to give none.
+    covariance = (covariance + covariance.T) / 2 + FIRST_DEVIATION**2 * np.eye(3)
+    poses = np.random.default_rng(0).multivariate_normal(mean, covariance, _DRAWS)
+    is_free = look_up(p.clearance, spots(poses), p, outside=0.0) > 0
+    if is_free.mean() < 0.01:
+        raise ValueError(f"The pose ({mean[0]:.2f}, {mean[1]:.2f}) is not near free space.")
+    return {"belief": poses[is_free]}
 
 
 class NewMap(_Converter):
     """An update of the map keeps the belief and, if it can, the goal. Another map keeps neither."""
 
     def read(self, message: Any, particles: Floats) -> dict[str, Any]:
-        info, old = message.info, self._problem.parameters
-        origin = tuple(planar(info.origin))
+        if message.header.stamp == chassis_of(self._problem).own_map_stamp:
+            return {}
+        info, origin = message.info, tuple(planar(message.info.origin))
         check_layout(info.width, info.height, info.resolution, origin)
         if len(message.data) != info.width * info.height:
             raise ValueError(f"It has {len(message.data)} cells, not {info.width} x {info.height}.")
         cells = np.asarray(message.data, dtype=np.int8).reshape(info.height, info.width)
-        tables = map_tables(
-            Map(cells, info.resolution, origin), any(getattr(old, "allows_unknown", ()))
+        return map_changes(self._problem, Map(cells, info.resolution, origin))
+
+
+def map_changes(problem: Problem, grid: Map) -> dict[str, Any]:
+    old, chassis = problem.parameters, chassis_of(problem)
+    tables = map_tables(grid, any(getattr(old, "allows_unknown", ())))
+    new = old._replace(**tables)
+    rows, columns = np.nonzero(old.walls == 0)
+    gaps = look_up(new.walls, points_of(columns + 0.5 + 1j * (rows + 0.5), old), new, 255)
+    is_update = old.floor.size and np.sum(gaps <= 2) >= _KEPT_WALLS * len(gaps) - _STRAY_WALLS
+    early, chassis.early_pose = chassis.early_pose, None
+    tables |= {} if is_update else {"belief": None}
+    try:
+        if early:
+            tables |= _belief_around(early[0], early[1], new)
+        elif is_update and old.way.size:
+            tables["way"] = way_to(old.goal, new)
+    except ValueError as error:
+        logger.warning(
+            f"The new map {'voids the initial pose' if early else 'ends the trip'}. {error}"
         )
-        new = old._replace(**tables)
-        rows, columns = np.nonzero(old.walls == 0)
-        gaps = look_up(new.walls, points_of(columns + 0.5 + 1j * (rows + 0.5), old), new, 255)
-        if not old.floor.size or np.sum(gaps <= 2) < _KEPT_WALLS * len(gaps) - _STRAY_WALLS:
-            return tables | {"belief": None}
-        try:
-            tables["way"] = way_to(old.goal, new) if old.way.size else NO_WAY
-        except ValueError as error:
-            logger.warning(f"The new map ends the trip. {error}")
-        return tables
+    return tables

@@ -45,3 +45,10 @@ def estimate_of(pose: Floats, particles: Floats) -> Any:
     gaps = particles - pose
     gaps[:, 2] = (gaps[:, 2] + math.pi) % math.tau - math.pi
     return PoseWithCovariance(pose=pose_of(*pose), covariance=spatial(gaps.T @ gaps / len(gaps)))
+
+
+def poses_in(holder: Any) -> list[Any]:
+    """Of a list, or from Kilted on of `Goals`, whose header is that of the poses that have none."""
+    for pose in getattr(holder, "goals", ()):
+        pose.header = pose.header if pose.header.frame_id else holder.header
+    return list(getattr(holder, "goals", holder))

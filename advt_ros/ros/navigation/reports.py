@@ -9,10 +9,12 @@ from geometry_msgs.msg import PoseStamped
 
 from ... import Decision, Problem
 from ...jit.compiler import Floats
-from ...navigation.hypotheses import hypotheses
+from ...navigation.geometry import Points
+from ...navigation.localisation.hypotheses import likeliest
+from ...navigation.localisation.states import State
 from ...navigation.maps import FREE, OCCUPIED, UNKNOWN
-from ...navigation.route import Route
-from ...planner.slots import pilot_of
+from ...navigation.planning.route import Route
+from ...planner.slots import own_slots
 from .poses import estimate_of, pose_of, spatial
 
 _SHOWN_PARTICLES, _SHOWN_POINTS = 200, 100
@@ -30,11 +32,14 @@ class PoseEstimate(_Converter):
     """The likeliest hypothesis, with the spread of the whole belief about it."""
 
     def write(self, particles: Floats, decision: Decision, message: Any) -> None:
-        pilot = pilot_of(self._problem)
-        message.pose = estimate_of(hypotheses(particles)[0].pose, particles)
-        if pilot and not pilot.senses.localiser.is_placed:
+        navigator = own_slots(self._problem)
+        fix = navigator and navigator.known.fix
+        # The particles' own mode is slow to find, and needed only for those of someone else.
+        is_own = fix and np.array_equal(fix.particles, particles)
+        message.pose = estimate_of(fix.pose if is_own else likeliest(particles), particles)
+        if fix and fix.state in (State.UNPLACED, State.LOST):
             message.pose.covariance += spatial(_NOWHERE)
-        elif pilot and pilot.senses.localiser.is_doubted:
+        elif fix and fix.state is State.DOUBTED:
             message.pose.covariance += spatial(_DOUBTED)
 
 
@@ -46,15 +51,15 @@ class Cloud(_Converter):
 
 class PlannedPath(_Converter):
     def write(self, particles: Floats, decision: Decision, message: Any) -> None:
-        p, pilot = self._problem.parameters, pilot_of(self._problem)
-        path = pilot.path(p) if pilot else Route(p).path(hypotheses(particles)[0].pose, p)
-        points = np.column_stack([path.real, path.imag])
-        count = min(1 + len(points) // 3, _SHOWN_POINTS)
-        if len(points) > 1:
-            points = points[np.linspace(0, len(points) - 1, max(count, 2)).astype(int)]
-            dx, dy = np.gradient(points, axis=0).T
-            poses = map(pose_of, *points.T, np.arctan2(dy, dx))
-            message.poses = [PoseStamped(header=message.header, pose=pose) for pose in poses]
+        p, navigator = self._problem.parameters, own_slots(self._problem)
+        path = navigator.path(p) if navigator else Route(p).path(likeliest(particles), p)
+        write_path(path[:: -max(3, 1 + len(path) // _SHOWN_POINTS)][::-1], message)
+
+
+def write_path(path: Points, message: Any) -> None:
+    headings = np.angle(np.gradient(path)) if len(path) > 1 else np.zeros(len(path))
+    poses = map(pose_of, path.real, path.imag, headings)
+    message.poses = [PoseStamped(header=message.header, pose=pose) for pose in poses]
 
 
 class Status(_Converter):
@@ -69,11 +74,19 @@ class MapInUse(_Converter):
         p = self._problem.parameters
         if p.walls is self._last:
             return False
-        self._last, info = p.walls, message.info
-        x, y, cos, sin, info.resolution = p.placement.tolist()
-        info.height, info.width = p.walls.shape
-        info.origin = pose_of(x, y, math.atan2(sin, cos))
-        cells = np.full(p.walls.shape, FREE, dtype=np.int8)
-        cells[p.clearance == 0], cells[p.walls == 0] = UNKNOWN, OCCUPIED
-        message.data = array.array("b", cells.tobytes())
+        self._last = p.walls
+        write_map(p, message)
         return True
+
+
+def origin_of(p: Any) -> Any:
+    x, y, cos, sin, _ = p.placement.tolist()
+    return pose_of(x, y, math.atan2(sin, cos))
+
+
+def write_map(p: Any, message: Any) -> None:
+    message.info.origin, message.info.resolution = origin_of(p), float(p.placement[4])
+    message.info.height, message.info.width = p.walls.shape
+    cells = np.full(p.walls.shape, FREE, dtype=np.int8)
+    cells[p.clearance == 0], cells[p.walls == 0] = UNKNOWN, OCCUPIED
+    message.data = array.array("b", cells.tobytes())

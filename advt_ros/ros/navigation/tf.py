@@ -2,64 +2,64 @@
 
 import copy
 import logging
+import math
 from collections import deque
+from functools import partial
 from typing import Any
 
 import numpy as np
 from rclpy.duration import Duration
 from tf2_msgs.msg import TFMessage
 
-from ...jit.compiler import Floats
-from ...navigation.frames import compose, inverse
-from ...navigation.pilot import Pilot
-from ..common import Topics, header, stamp_of
-from ..transforms import DYNAMIC, STATIC, Transforms, flattened, matrix_of
-from .chassis import Chassis, Mount
+from ...navigation.navigator import Navigator
+from ..common import Topics, header, now, stamp_of
+from ..transforms import DYNAMIC, Transforms, flattened, matrix_of
+from .chassis import Chassis, Mount, Stamped
 from .poses import PLANAR, pose_of, spatial, transform_of
 
 logger = logging.getLogger("advt_ros.navigation")
 
-_LEAD = Duration(seconds=1.0)  # as AMCL's transform_tolerance: readers need not wait for the next
+_TOLERANCE = 1.0  # seconds, as AMCL's: by which ours is stamped ahead, and another's may be old
 _LEVEL = 0.98  # the cosine of the most that a laser may be tilted
 
 
 class Tf:
     def __init__(
-        self, node: Any, topics: Topics, config: Any, pilot: Pilot, chassis: Chassis
+        self, node: Any, topics: Topics, config: Any, navigator: Navigator, chassis: Chassis
     ) -> None:
-        self._node, self._config, self._pilot, self._chassis = node, config, pilot, chassis
+        self._node, self._config, self._navigator, self._chassis = node, config, navigator, chassis
         self._map: str = config["frame_id"]
-        self._tree = Transforms()
+        self._tree = Transforms(partial(now, node))
         self._sent: deque[float] = deque(maxlen=200)
-        self._correction: Floats | None = None
         self._warned: set[str] = set()
-        topics.subscribe(TFMessage, "/tf", self._on_transforms, DYNAMIC)
-        topics.subscribe(TFMessage, "/tf_static", self._on_transforms, STATIC)
+        self._tree.follow(topics, self._is_of_another)
         self._publisher = topics.publisher(TFMessage, "/tf", DYNAMIC)
-        chassis.mount_of = self._mount_of
+        chassis.mount_of, chassis.filtered = self._mount_of, self._filtered
 
-    def tick(self) -> None:
-        """Tell the correction of the odometry, or take that of the user's own localiser."""
-        odom, base = self._chassis.frames
-        stamp, told = self._chassis.stamp, self._chassis.pose
-        # TF may have another odometry than the topic, such as a filter's.
-        filtered = self._tree.between(odom, base, stamp)
-        offset = np.zeros(3) if filtered is None else compose(told, inverse(flattened(filtered)))
+    def tick(self, is_sound: bool) -> None:
+        """Tell the correction of the odometry, or take that of the user's own localiser.
+
+        While the robot is lost or blind it goes stale, by which others can tell.
+        """
+        odom, correction = self._chassis.frames[0], self._navigator.known.fix.correction
         if not self._config["tf_broadcast"]:
-            theirs = self._tree.between(self._map, odom)
-            self._pilot.anchor = (
-                None if theirs is None else compose(flattened(theirs), inverse(offset))
-            )
-            return
-        if (correction := self._pilot.senses.fix.correction) is not None:
-            self._correction = compose(correction, offset)
-        if self._correction is not None and odom != self._map:
+            self._follow(odom)
+        elif is_sound and correction is not None and odom != self._map:
             stamped = header(self._node, self._map)
-            message = transform_of(stamped, odom, self._correction)
+            message = transform_of(stamped, odom, correction)
             self._tree.add(message)
-            stamped.stamp = (self._node.get_clock().now() + _LEAD).to_msg()
+            stamped.stamp = (self._node.get_clock().now() + Duration(seconds=_TOLERANCE)).to_msg()
             self._sent.append(stamp_of(message))
             self._publisher.publish(TFMessage(transforms=[message]))
+
+    def _follow(self, odom: str) -> None:
+        if (theirs := self._tree.between(self._map, odom)) is not None:
+            self._navigator.external_correction = flattened(theirs)
+        is_stale = now(self._node) - self._tree.newest(self._map, odom) > _TOLERANCE
+        self._navigator.external_fault = is_stale * (
+            f"The transform from {self._map} to {odom} is over {_TOLERANCE:g} s old. Start the "
+            "localiser again, or set tf_broadcast to true."
+        )
 
     def onto_map(self, message: Any) -> Any:
         """A stamped pose in the map's frame, if TF knows its own. Anything else stays as it is."""
@@ -81,21 +81,30 @@ class Tf:
         moved.header.frame_id = self._map
         return moved
 
-    def _on_transforms(self, message: Any) -> None:
-        for each in message.transforms:
-            if not self._sent or each.child_frame_id != self._chassis.frames[0]:
-                self._tree.add(each)
-            elif stamp_of(each) not in self._sent:
-                self._warn(
-                    f"Another node also publishes the parent of {each.child_frame_id}. Stop it, or "
-                    "set tf_broadcast to false to follow it."
-                )
+    def _is_of_another(self, transform: Any) -> bool:
+        if not self._sent or transform.child_frame_id != self._chassis.frames[0]:
+            return True
+        if stamp_of(transform) not in self._sent:
+            self._warn(
+                f"Another node also publishes the parent of {transform.child_frame_id}. Stop it, "
+                "or set tf_broadcast to false to follow it."
+            )
+        return False
+
+    def _filtered(self) -> Stamped | None:
+        stamp = self._tree.newest(*self._chassis.frames)
+        matrix = self._tree.between(*self._chassis.frames, stamp) if stamp < math.inf else None
+        return None if matrix is None else Stamped(stamp, flattened(matrix))
 
     def _mount_of(self, frame: str) -> Mount | None:
-        if not isinstance(self._config["model.laser_pose"], str):  # The user has given it.
+        base = self._chassis.frames[1]
+        if not frame or not isinstance(self._config["model.laser_pose"], str):  # It is given.
             return None
-        if (matrix := self._tree.between(self._chassis.frames[1], frame)) is None:
-            return None
+        if (matrix := self._tree.between(base, frame)) is None:
+            raise ValueError(
+                f"TF has no way from the odometry's frame {base!r} to the laser's, {frame!r}. "
+                "Publish that transform, or set model.laser_pose."
+            )
         if abs(matrix[2, 2]) < _LEVEL:
             self._warn(f"TF has the laser {frame!r} tilted, and navigation needs it level.")
         return Mount(tuple(flattened(matrix).round(4).tolist()), bool(matrix[2, 2] < 0))

@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Generator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ... import Problem
 from ...control.health import Health
-from ...navigation.frames import spot
-from ...navigation.pilot import Pilot
-from ...navigation.tables import GoalError
-from ...navigation.trip import ARRIVED
+from ...navigation.geometry import spot
+from ...navigation.navigator import Navigator
+from ...navigation.planning.goals import GoalError
+from ...navigation.planning.trip import ARRIVED
 from ..common import now
 from ..wiring.events import Events, FrameError
-from .events import Goal
+from .events import goal_changes
 from .poses import planar
 
 # Nav2's codes: those of its planner and its controller, which its navigator passes on.
@@ -31,28 +32,37 @@ class Failure(Exception):
         self.code, self.is_final = code, is_final
 
 
+def code_of(error: BaseException) -> int:
+    if isinstance(error, GoalError):
+        return _CODES[error.kind]
+    return TF_ERROR if isinstance(error, FrameError) else UNKNOWN
+
+
 class Tour:
     """`visit` is a generator, which the caller advances several times a second."""
 
     def __init__(
-        self, problem: Problem, pilot: Pilot, events: Events, health: Health, node: Any
+        self, problem: Problem, navigator: Navigator, events: Events, health: Health, node: Any
     ) -> None:
-        self._problem, self._pilot, self._events = problem, pilot, events
+        self._problem, self._navigator, self._events = problem, navigator, events
         self._health, self._node = health, node
         self.goal: Any = None  # the problem's own object for it, once it is set
         self.recoveries = 0
 
     def visit(self, pose: Any, only_passes: bool = False) -> Generator[None, None, None]:
-        request = self._events.request(Goal(self._problem).read, pose)
+        request = self._events.request(partial(goal_changes, self._problem), pose)
         while not request.done():
             yield
         if error := request.exception():
-            code = _CODES[error.kind] if isinstance(error, GoalError) else UNKNOWN
-            raise Failure(TF_ERROR if isinstance(error, FrameError) else code, str(error))
-        self.goal, before, sound_at = request.result().goal, self.recoveries, now(self._node)
+            raise Failure(code_of(error), str(error))
+        yield from self.follow(request.result().goal, only_passes)
+
+    def follow(self, goal: Any, only_passes: bool = False) -> Generator[None, None, None]:
+        """One that the problem has already."""
+        self.goal, before, sound_at = goal, self.recoveries, now(self._node)
         while True:
             yield
-            p, trip, fix = self._problem.parameters, self._pilot.trip, self._pilot.senses.fix
+            p, trip, fix = self._problem.parameters, self._navigator.trip, self._navigator.known.fix
             if p.goal is not self.goal:
                 raise Failure(NONE, "Another goal has taken its place.", is_final=True)
             if not p.way.size:
@@ -67,10 +77,10 @@ class Tour:
             if trip.outcome == ARRIVED or (only_passes and is_near):
                 return
             if trip.outcome:
-                raise Failure(NO_PROGRESS if trip.has_way else NO_WAY, trip.reason)
+                raise Failure(NO_PROGRESS if trip.way else NO_WAY, trip.reason)
 
     def metres_left(self, poses: list[Any]) -> float:
         """Along the way to the first of them, and as the crow flies to the others."""
-        way = self._pilot.path(self._problem.parameters)
+        way = self._navigator.path(self._problem.parameters)
         stops = [spot(planar(each.pose)) for each in poses] if self.goal else []
-        return float(abs(np.diff([spot(self._pilot.senses.fix.pose), *way, *stops])).sum())
+        return float(abs(np.diff([spot(self._navigator.known.fix.pose), *way, *stops])).sum())

@@ -33,7 +33,7 @@ from ..action_servers import ActionServers
 from ..bounded_call import BoundedCall
 from ..common import SENSOR, STEADY, Topics, now, stamp_of
 from ..parameters import NodeParameters
-from ..transforms import DYNAMIC, STATIC, Transforms
+from ..transforms import Transforms
 from ..wiring.adapters import Wiring
 from ..wiring.detections import locator
 from ..wiring.events import Events
@@ -66,7 +66,7 @@ class Runner:
         is_realtime = config["mode"] == "realtime"
         for each in *wiring.inputs, *wiring.outputs:
             each.bound(lambda: config["search_timeout"])
-        _follow_tf(topics, wiring, frame_id)
+        _follow_tf(node, topics, wiring, frame_id)
         timeline = Timeline(self._moment(), node.get_parameter("use_sim_time").value)
         self.cycle = Cycle(problem, config.values, wiring.inputs, health, timeline)
         self._outputs = Outputs(
@@ -200,15 +200,13 @@ class Runner:
         self.tell(Observed(m.episode, m.step, m.values, m.executed_action, m.terminal, stamp_of(m)))
 
 
-def _follow_tf(topics: Topics, wiring: Wiring, frame_id: str) -> None:
+def _follow_tf(node: Any, topics: Topics, wiring: Wiring, frame_id: str) -> None:
     if not (adapters := [each for each in wiring.inputs if each.transforms]):
         return
+    tree = Transforms(partial(now, node))
     try:
-        from tf2_msgs.msg import TFMessage
+        tree.follow(topics)
     except ImportError:
         raise ValueError(f"inputs.{adapters[0].name}.transform needs tf2_msgs.") from None
-    tree = Transforms()
-    for topic, qos in ("/tf", DYNAMIC), ("/tf_static", STATIC):
-        topics.subscribe(TFMessage, topic, lambda m: [*map(tree.add, m.transforms)], qos)
     for each in adapters:
         each.locate = locator(tree, frame_id)

@@ -13,8 +13,7 @@ from std_msgs.msg import String
 
 from ...evaluation.world import LateRobot
 from ...msg import Action, Belief
-from ...navigation.base import Base
-from ...navigation.tasks import HEADING_DEVIATION, Task, draw_task, time_limit
+from ...navigation.simulation import HEADING_DEVIATION, Base, Task, draw_task, time_limit
 from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
 from ...settings.schema import LATENESS

@@ -21,6 +21,14 @@ _TEXT, _NUMBER = Option(""), Option(0.0)
 _TABLES = {"fields": _TEXT, "scale": _NUMBER, "offset": _NUMBER, "constants": _NUMBER}
 
 
+class Timing(NamedTuple):
+    """Of the message that a converter reads."""
+
+    topic: str
+    latency: float  # from its stamp until it came
+    delay: float  # by which it is older than its stamp
+
+
 class Adapter:
     """One topic. A value that it reads or writes is `scale * source + offset`."""
 
@@ -40,6 +48,7 @@ class Adapter:
         self.frame_id: str = keys["frame_id"]
         self.max_age: float = keys["max_age"]
         self.delay: float = keys["delay"]
+        self.latency = 0.0
         self.transforms: bool = keys["transform"]
         self.locate: Locate | None = None  # Its node gives it one, if it `transforms`.
         self.required: bool = keys["required"]
@@ -81,12 +90,14 @@ class Adapter:
 
     @property
     def detail(self) -> Any:
-        return getattr(self._converter, "pilot_detail", None)
+        return getattr(self._converter, "estimator_detail", None)
 
     def read(self, message: Any, *context: Any) -> dict[str, Any]:
         """The entries that the message holds. For an output this undoes `write`."""
         if self._nearest:
             self._nearest.sort(message)
+        if hasattr(self._converter, "input_timing"):
+            self._converter.input_timing = Timing(self.topic, self.latency, self.delay)
         values = {
             entry: self._transform(entry, field.read(message, self.locate), forwards=self._is_input)
             for entry, field in self._fields.items()

@@ -49,7 +49,9 @@ def locator(tree: Transforms, frame_id: str) -> Locate:
             tree.between(frame_id, source, stamp_of(stamped)) if source else None
         )
         if matrix is None:
-            raise ValueError(f"TF has no way from its frame {source!r} to frame_id, {frame_id!r}.")
+            raise ValueError(
+                f"TF has no way from its frame {source!r} to frame_id, {frame_id!r}, at its stamp."
+            )
         if hasattr(part, "w"):
             turn = matrix_of(0.0, 0.0, 0.0, part.x, part.y, part.z, part.w)
             values = (

@@ -74,8 +74,8 @@ class Events:
         if frame and frame != self._frame_id.lstrip("/"):
             raise FrameError(
                 f"It is in the frame {frame!r}, from which no way is known into frame_id, "
-                f"{self._frame_id!r}. If you did not set that, it may be the argument `frame_id` "
-                "of another launch file."
+                f"{self._frame_id!r}, at its stamp. If you did not set that frame, it may be the "
+                "argument `frame_id` of another launch file."
             )
         changes = read(message, self._planner.particles)
         sets_belief, belief = BELIEF in changes, changes.pop(BELIEF, None)

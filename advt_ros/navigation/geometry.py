@@ -30,11 +30,9 @@ def inward(points: Any, pose: Any) -> Any:
 
 
 def compose(first: Any, second: Any) -> Vector:
-    """The pose `second`, which is given in the frame of `first`. Either may be many, in rows."""
-    (x, y, heading), (ahead, left, turn) = np.transpose(first), np.transpose(second)
-    cos, sin = np.cos(heading), np.sin(heading)
-    heading = (heading + turn + np.pi) % (2 * np.pi) - np.pi
-    return np.transpose([x + ahead * cos - left * sin, y + ahead * sin + left * cos, heading])
+    """The pose `second`, which is given in the frame of `first`."""
+    place = outward(spot(second), first)
+    return np.array([place.real, place.imag, wrap_angle(first[2] + second[2])])
 
 
 def between(first: Any, second: Any) -> Vector:

@@ -6,8 +6,10 @@ import numpy as np
 import yaml
 
 from ..problems.common import Params, Vector
+from ..problems.elementary import sin_cos
 from ..settings.yaml_files import parse_yaml
-from .frames import Points, spots
+from .fields import Field, interpolate
+from .geometry import Points, spots
 
 SPACING = 0.06  # metres at most between the points that stand for a polygon's edges
 _LARGEST = 3.0
@@ -44,6 +46,22 @@ def outline_of(corners: Vector) -> Vector:
     edges = zip(corners, np.roll(corners, -1, axis=0), strict=True)
     runs = [np.linspace(a, b, 1 + int(np.hypot(*(b - a)) / SPACING), False) for a, b in edges]
     return np.vstack([np.empty((0, 2)), *runs])
+
+
+def gap(
+    table: Field, row: float, column: float, heading: float, cell: float, care: float, p: Params
+) -> float:
+    """Between the robot and what a table of clearances holds. Beyond `care` it is only rough."""
+    centre = interpolate(table, row, column)[0]
+    least, i = centre - p.radius, len(p.outline) * (centre >= care)
+    if i < len(p.outline):
+        sin, cos = sin_cos(heading)
+        while i < len(p.outline):
+            x, y = p.outline[i, 0] / cell, p.outline[i, 1] / cell
+            room = interpolate(table, row + x * sin + y * cos, column + x * cos - y * sin)[0]
+            least = min(least, room - SPACING / 2)
+            i += 1 + int((room - SPACING / 2 - least) / SPACING)  # Those between are no nearer.
+    return float(least)
 
 
 def gaps(points: Points, p: Params) -> Vector:

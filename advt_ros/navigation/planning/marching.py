@@ -7,12 +7,9 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike, NDArray
 
-from .fields import FIELD, Field, array, compiled, helper
+from ..fields import FIELD, Field, compiled, helper
+from .costs import clearance_cost
 
-# The extra time that a metre counts for right at a wall: across the comfort zone, and steeply
-# across its inner third, so that even an unlikely pose keeps the robot away.
-CROWDING, GRAZING = 3.0, 30.0
-_NEIGHBOURS = ((0, 1), (0, -1), (1, 0), (-1, 0))
 _COST_UNIT = 2.0**-10  # metres. An entry of the heap is its cost in these, above its cell's index.
 _INDEX_BITS = 26
 
@@ -58,15 +55,6 @@ class March:
 
 
 @helper()
-def discomfort(gap: float, comfort: float) -> float:
-    """The extra time that a metre counts for with this gap beside the robot, as a share."""
-    if gap >= comfort:
-        return 0.0
-    share = max(gap, 0.0) / comfort
-    return CROWDING * (1 - share) ** 2 + GRAZING * max(1 - 3 * share, 0.0) ** 2
-
-
-@helper()
 def _push(heap: Heap, size: int, entry: int) -> None:
     while size and heap[(size - 1) >> 1] > entry:
         heap[size], size = heap[(size - 1) >> 1], (size - 1) >> 1
@@ -93,10 +81,10 @@ def _arrival(along: float, across: float, crossing: float) -> float:
     return 0.5 * (along + across + math.sqrt(2 * crossing**2 - (along - across) ** 2))
 
 
-_STATE = (array(kind, 2, False) for kind in (types.float32, types.bool_))
+_WORK = types.float32[:, ::1], types.bool_[:, ::1], types.int64[::1]
 
 
-@compiled((FIELD, *[types.float64] * 3, *_STATE, array(types.int64, 1, False), *[types.int64] * 2))
+@compiled((FIELD, *[types.float64] * 3, *_WORK, types.int64, types.int64))
 def _march(
     clearance: Field,
     cell: float,
@@ -115,7 +103,7 @@ def _march(
         if is_settled[row, column]:
             continue
         is_settled[row, column], budget = True, budget - 1
-        for up, right in _NEIGHBOURS:
+        for up, right in (0, 1), (0, -1), (1, 0), (-1, 0):
             r, c = row + up, column + right
             if not (0 <= r < rows and 0 <= c < columns) or is_settled[r, c]:
                 continue
@@ -127,7 +115,7 @@ def _march(
                 is_inside = 0 <= i < rows and 0 <= j < columns
                 if is_inside and is_settled[i, j] and clearance[i, j] >= room:
                     across = min(across, cost[i, j])
-            slowness = 1 + (discomfort(clearance[r, c] - radius, comfort) if comfort else 0.0)
+            slowness = 1 + (clearance_cost(clearance[r, c] - radius, comfort) if comfort else 0.0)
             arrival = _arrival(np.float64(cost[row, column]), across, cell * slowness)
             if arrival < cost[r, c]:
                 cost[r, c] = arrival
