@@ -179,7 +179,7 @@ if __name__ == "__main__":
     parser.add_argument("--lost", action="store_true")
     parser.add_argument("--virtual", action="store_true")
     parser.add_argument("--episodes", type=int, default=100)
-    parser.add_argument("--seconds", type=float, default=0.006, help="of search in each cycle")
+    parser.add_argument("--seconds", type=float, default=0.002, help="of search in each cycle")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--pairs", type=int, default=2, help="of nodes that run side by side")
     arguments = parser.parse_args()

@@ -180,7 +180,7 @@ def footprint(cycles: int) -> None:
 
 def idle(cycles: int) -> None:
     """The share of a core with nothing to do, beside that of a bare node."""
-    room = {"model.map": DEMO_MAP, "simulator": "false"}
+    room = {"model.map": DEMO_MAP, "simulator": "false", "model.laser_pose": [0, 0, 0]}
     for problem, arguments in [
         ("parking2d", {"simulator": "false"}),
         ("navigation", room),

@@ -12,3 +12,4 @@
     particles: 200
     first_particles: 0
     memory_mb: 64
+    tempering: 0.5

@@ -13,7 +13,7 @@ def start(state, p, rng):
 
 
 def step(state, action, after, p, rng):
-    after[0] = rng.normal(state[0] - PERIOD * action[0] * rng.normal(1.0, 0.05), 0.002)
+    after[0] = rng.normal(state[0] - PERIOD * action[0] * rng.normal(1.0, 0.05), p.slip)
     if after[0] < 0.0:
         return -100.0, FAILURE
     is_there = abs(after[0] - p.gap) < 0.04 and abs(action[0]) < 0.2
@@ -37,7 +37,7 @@ def make_problem():
         state=["gap"],
         action=[Continuous("speed", -1.0, 1.0)],
         observation=["range"],
-        parameters={"gap": 0.12},
+        parameters={"gap": 0.12, "slip": 0.002},
         start=start,
         step=step,
         observe=observe,

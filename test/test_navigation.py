@@ -95,8 +95,8 @@ def test_from_scratch_it_finds_every_place_that_fits(same_scans):
             state, observation, _, _ = problem.transition(state, action, rng)
             planner.update(action, observation)
         for y in CORRIDORS:
-            is_there = (abs(planner.particles - [13.0, y, state[2]]) < 0.4).all(axis=1)
-            assert 0.1 < is_there.mean() < 0.55
+            is_there = (abs(planner.particles - [13.0, y, state[2]]) < [1.2, 0.4, 0.4]).all(axis=1)
+            assert 0.15 < is_there.mean() < 0.5
 
 
 def test_it_crosses_a_real_map_from_scratch():

@@ -109,9 +109,16 @@ class Belief:
         self._check_health()
         self.warning = warning or self._degeneracy
 
+    def log_likelihoods(
+        self, model: Model, action: Floats, observation: Floats, states: Floats
+    ) -> Floats:
+        """Tempered, as the settings say."""
+        return self._filter(model).simulator.fits(states, Step(action, observation))
+
     def adopt(self, particles: Floats, action: Floats, observation: Floats) -> None:
         """In place of an update, take those that a problem's own estimator has made."""
-        fit = self._problem.log_likelihood(particles[0], action, observation)
+        is_blind = np.isnan(observation).all()
+        fit = 0.0 if is_blind else self._problem.log_likelihood(particles[0], action, observation)
         self._estimate = first_estimate(particles)._replace(log_evidence=self.log_evidence + fit)
         self.readings = np.where(np.isnan(observation), self.readings, observation)
         self.first_count = 0
@@ -145,17 +152,19 @@ class Belief:
         observation = self._problem.transition(last.sample[0], action, self._rng)[1]
         self._rehearsed = self._filter(self._model).update(last, Step(action, observation))
 
-    def warm_up(self) -> None:
-        """Compile all that an update may call, on no data."""
+    def warm_up(self, whole: bool) -> None:
+        """Compile all that an update may call, on no data; or only what another estimator does."""
         simulator = Simulator(self._problem, self._model, 1.0, np.random.default_rng(0))
         nothing, vector = np.empty((0, 1)), np.ones(1)
         step = Step(vector, self._blind)
         simulator.starts(0)
         simulator.update(Particles(nothing, np.empty(0), np.empty(0)), step)
         simulator.fits(nothing, step)
+        simulator.resampled(nothing, vector, 0)
+        if not whole:
+            return
         simulator.readings(nothing, vector)
         simulator.moved(nothing, vector, 1)
-        simulator.resampled(nothing, vector, 0)
         surprise(self._model, simulator.noise, nothing, *step)
         particle_sets.rejuvenate(simulator.noise, nothing, vector, nothing)
 

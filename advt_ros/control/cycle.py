@@ -14,7 +14,7 @@ from .faults import Faults
 from .gate import Gate
 from .health import Health
 from .jobs import Filter, Filtered, Job, LookAhead, Restart, Search, Turn
-from .lockstep import OBSERVATION, Lockstep, Tick
+from .lockstep import Lockstep, Tick
 from .orders import Alarm, Interrupt, Order
 from .realtime import Realtime
 from .sensors import Input, Sensors
@@ -113,11 +113,12 @@ class Cycle:
 
     @property
     def figures(self) -> dict[str, float]:
-        ages = self._sensors.ages() or {OBSERVATION: self._time.now - self._mode.heard}
-        surprises = self._faults.monitor.surprises
-        return {f"age of {topic} (s)": age for topic, age in ages.items()} | {
-            f"surprise of {topic}": surprise for topic, surprise in surprises.items()
-        }
+        return self._faults.figures
+
+    @property
+    def is_resting(self) -> bool:
+        """It has nothing to do, and nobody else moves the robot."""
+        return self.state is State.IDLE and self._mode.is_still
 
     # States and faults.
 
@@ -302,10 +303,10 @@ class Cycle:
         if not (job := self._chores.take(is_command_due=turn is not None) or self._next_job()):
             return
         self._watchdog.begin(job, self._time.moment.steady, getattr(job, "seconds", 0.0))
-        if self._is_annealing or isinstance(job, jobs.Reconfigure):
-            self._watchdog.allow(
-                _ANNEALING_SECONDS if self._is_annealing else mode.CONFIGURE_SECONDS
-            )
+        if self._is_annealing:
+            self._watchdog.allow(_ANNEALING_SECONDS)
+        elif isinstance(job, jobs.Reconfigure):
+            self._watchdog.allow(mode.CONFIGURE_SECONDS)
         self._orders.append(job)
 
     def _next_job(self) -> Job | None:

@@ -9,10 +9,12 @@ import numpy as np
 from ..belief import simulator
 from ..belief.delay_detector import DelayDetector
 from ..belief.ending import GOES_ON, outcome_chances
-from ..belief.surprise import surprise
+from ..belief.frozen import FrozenSensor
+from ..belief.surprise import MOST, surprise
 from ..jit.calls import RUNNING
 from ..jit.compiler import Floats
 from ..model.code import ModelError
+from ..model.particle_sets import real_axes
 from ..planner.agent import Agent
 from ..planner.slots import own_slots
 from .history import Entry, History
@@ -40,6 +42,7 @@ class JobExecutor:
         self._parameters = planner.problem.parameters
         self._detector: DelayDetector | None = None
         self._timing: object = None
+        self._repeating: dict[str, FrozenSensor] = {}  # by topic, since its reading last changed
         planner.watches_delay = False  # That is done here, once no late reading can change a step.
         nothing, judge = planner.belief.particles[:0], self._simulator()
         surprise(planner.model, judge.noise, nothing, self._blind, self._blind)
@@ -52,6 +55,7 @@ class JobExecutor:
             case Restart(particles, is_start):
                 self._history, self._outcomes, actuator = History(), GOES_ON, planner.actuator
                 planner.reset(particles)
+                self._repeating.clear()
                 if not is_start:  # The commands that are under way will still act.
                     planner.actuator = actuator
                 return Filtered(planner.belief.first_count > 0, planner.belief.effective_size)
@@ -127,6 +131,8 @@ class JobExecutor:
         )
         if is_newest:
             planner.advance(step.command, executed, trusted)
+            for sensor in self._repeating.values():
+                sensor.add_step(executed)
         topics, entry.unjudged = entry.unjudged, set()
         if own_slots(planner.problem):  # It judges its readings itself.
             return dict.fromkeys(topics, 0.0)
@@ -137,7 +143,18 @@ class JobExecutor:
             surprises[topic] = surprise(
                 planner.model, noise, planner.belief.particles, executed, own
             )
+            if self._is_frozen(topic, step):
+                surprises[topic] = MOST
         return surprises
+
+    def _is_frozen(self, topic: str, step: Step) -> bool:
+        axes, sensor, planner = step.inputs[topic], self._repeating.get(topic), self._planner
+        if sensor and sensor.axes == axes and (sensor.values == step.observation[axes]).all():
+            sensor.repeat(self._simulator())
+            return sensor.is_frozen
+        if real_axes(planner.problem.observation_space)[axes].all():
+            self._repeating[topic] = FrozenSensor(axes, step.observation[axes], planner.particles)
+        return False
 
     def _restore(self, entry: Entry, keeps_forecast: bool) -> None:
         if entry.before:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .gate import Gate
-from .lockstep import Lockstep
+from .lockstep import OBSERVATION, Lockstep
 from .sensor_monitor import SensorMonitor
 from .sensors import Sensors
 from .timeline import Timeline
@@ -31,6 +31,13 @@ class Faults:
         if not is_in_episode:
             return hang
         return self.gap or hang or self.mode.silence or self._stale or self._complaint
+
+    @property
+    def figures(self) -> dict[str, float]:
+        ages = self.sensors.ages() or {OBSERVATION: self.time.now - self.mode.heard}
+        return {f"age of {topic} (s)": age for topic, age in ages.items()} | {
+            f"surprise of {topic}": surprise for topic, surprise in self.monitor.surprises.items()
+        }
 
     def forget_belief(self) -> None:
         self.gap, self.of_readings, self.monitor = "", "", SensorMonitor()

@@ -47,6 +47,7 @@ class Lockstep:
     ) -> None:
         self._problem, self._parameters = problem, parameters
         self._time, self._gate, self._sensors = time, gate, sensors
+        self.is_still = False  # whether the sensors show that the robot stands
         self.steps: list[Step] = []  # that the belief has yet to take in
         self.unannounced = 0  # steps that have passed since the last message on `observation`
         self.heard = -math.inf  # on `observation`

@@ -123,6 +123,7 @@ class Realtime(Lockstep):
                 return None
             steps, skipped = steps[-1:], 0
         self.unannounced += 1 + skipped
+        self.is_still = bool(steps) and not any(map(self.has_moved, steps))
         self.steps += map(self._thinned, steps) if is_idle else steps
         if not steps:
             self._issued += [commanded] * (1 + unseen)

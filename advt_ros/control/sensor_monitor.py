@@ -37,6 +37,7 @@ class SensorMonitor:
         talking = (t for t in self.distrusted if self._waited.get(t, 0.0) <= self._patience)
         topics = ", ".join(sorted(talking))
         return topics and (
-            f"The readings on {topics} do not fit the belief and the motion. If the sensor works, "
-            "reset the belief; if it is noisier than its model, raise `surprise_limit`."
+            f"The readings on {topics} do not fit the belief and the motion. If the sensor works "
+            "and has not frozen, reset the belief; if it is noisier than its model, raise "
+            "`surprise_limit`."
         )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..problems.common import Params, Vector
-from .geometry import arc, between, compose, inverse
+from .geometry import Points, arc, between, compose, inverse, inward, outward
 from .localisation.hypotheses import likeliest
 from .localisation.localiser import Localiser
 from .localisation.sensor_model import Causes, Rays
@@ -43,7 +43,7 @@ class Estimator:
         self.fix = Fix(likeliest(particles), particles, self.localiser.state, False, None)
         self.scan: Scan | None = None  # the newest that made sense
         self.scanned_at = self.odometry.pose
-        self._laser_fault, self._saw_walls = "", True
+        self._laser_fault, self._saw_walls, self._has_moved = "", True, False
         self._wheels: Wheels | None = None
         self._counted: Vector = np.zeros(3)  # by the wheels, since the ranges last changed
 
@@ -59,6 +59,7 @@ class Estimator:
 
     def move(self, executed: Vector, commanded: Vector, details: Iterable[Any], p: Params) -> None:
         move = arc(*(executed * p.period))
+        self._has_moved = bool(move.any())
         self.odometry.advance(executed, commanded, p)
         self.obstacles.tracker.advance(p.period)
         self._counted = compose(self._counted, move)
@@ -69,7 +70,7 @@ class Estimator:
         self, scan: Scan | None, external: Vector | None, count: int, p: Params, rng: Any
     ) -> None:
         """`external` is another localiser's correction of the odometry, which then is the truth."""
-        localiser, was_lost = self.localiser, self.localiser.is_lost
+        localiser, was_lost, before = self.localiser, self.localiser.is_lost, self.localiser.totals
         rays = self._sound_rays(scan, p) if scan and p.floor.size else None
         has_jumped = bool(scan and rays and self.odometry.check(scan, p))
         odometry = self.odometry.pose
@@ -77,22 +78,28 @@ class Estimator:
             localiser.follow(compose(external, self._wheels.pose), odometry)
         else:
             localiser.move(odometry, p)
-            if rays:
-                localiser.observe(rays, has_jumped, p, rng)
+            if scan and rays:
+                localiser.observe(rays, has_jumped, p, rng, scan.log_likelihoods)
             localiser.search(p, rng)
         if localiser.is_lost and not was_lost:
             self.obstacles = Obstacles()
-        self._locate(count, rng)
+        if scan or localiser.totals is not before or external is not None or self._has_moved:
+            self._locate(count, rng)
         if scan and rays:
             self.scan, self.scanned_at = scan, odometry
             if not scan.noise:
                 self.obstacles.see(scan, odometry, self.fix.pose if localiser.is_sure else None, p)
 
+    def obstacles_around(self, odometry: Vector) -> Points:
+        """In the frame of a robot at that pose. Rough beams count only where no map does."""
+        if self.scan and self.scan.noise and not self.localiser.is_mapped:
+            return inward(outward(self.scan.hits, self.scanned_at), odometry)
+        return self.obstacles.around(odometry)
+
     def beyond(self, points: Any, odometry: Vector) -> Vector:
         """By how much the newest scan has passed these points of a robot at that pose."""
         assert self.scan
-        move = between(self.scanned_at, odometry)
-        return self.scan.beyond(points * np.exp(1j * move[2]) + complex(*move[:2]))
+        return self.scan.beyond(outward(points, between(self.scanned_at, odometry)))
 
     def _sound_rays(self, scan: Scan, p: Params) -> Rays | None:
         """None if the scan is an old one again, or the laser is blind."""

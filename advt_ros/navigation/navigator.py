@@ -1,13 +1,12 @@
 """Navigation's three slots in the agent: its estimator, its local model and its safety filter."""
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from .. import Problem
-from ..planner.slots import Slots
+from ..planner.slots import Sensing, Slots
 from ..problems.common import Params, Vector, wrap_angle
 from . import safety
 from .estimator import Estimator
@@ -57,15 +56,8 @@ class Navigator(Slots):
     def fault(self) -> str:
         return self.external_fault or self.known.fault
 
-    def estimate(
-        self,
-        action: Vector,
-        readings: Vector,
-        details: Iterable[Any],
-        count: int,
-        p: Params,
-        rng: Any,
-    ) -> Vector:
+    def estimate(self, step: Sensing, count: int, p: Params, rng: Any) -> Vector:
+        action, readings, details, _ = step
         known, trip, was_lost = self.known, self._trip(p), self.known.localiser.is_lost
         if trip and not trip.outcome and self._command is not None:
             trip.advance(known, p)
@@ -79,7 +71,7 @@ class Navigator(Slots):
             known.obstacles.forget(known.odometry.pose, 0.0)
         scan = next((each for each in details if isinstance(each, Scan)), None)
         if scan is None and not np.isnan(readings[:-1]).all():
-            scan = Scan.of_beams(readings[:-1], p)
+            scan = Scan.of_beams(readings[:-1], p, step.log_likelihoods)
         known.move(action, self._speeds, details, p)
         known.observe(scan, self.external_correction, count, p, rng)
         if trip and known.localiser.is_lost and not was_lost:
@@ -115,7 +107,7 @@ class Navigator(Slots):
         run = 2 * seconds * p.limits[0] + p.limits[0] ** 2 / (2 * accelerations[0])
         reach = max(run + p.stop_distance + outer_radius(p) + 0.2, 2.0)
         cell = max(_FINEST_CELL, reach / _MOST_CELLS)
-        costmap = Costmap(reach, cell, known.obstacles.around(odometry), p)
+        costmap = Costmap(reach, cell, known.obstacles_around(odometry), p)
         if trip:
             trip.plan(costmap, known, odometry, p)
         way, frame = (trip.way, between(trip.way_frame, odometry)) if trip else (None, np.zeros(3))

@@ -4,8 +4,9 @@ import copy
 import logging
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from .defaults import resolve_settings
 from .portfolio import Portfolio
 from .preparation import say_on_stderr
 from .sizing import check_memory
-from .slots import Slots, own_slots
+from .slots import Sensing, Slots, own_slots
 from .solver import Solver
 
 logger = logging.getLogger("advt_ros.belief")
@@ -78,8 +79,7 @@ class Agent:
         self._adopt(resolve_settings(problem, preset, settings), held=0, reads_guide=True)
         self._seed()
         self.reset()
-        if not own_slots(problem):
-            self.belief.warm_up()
+        self.belief.warm_up(whole=not own_slots(problem))
 
     @property
     def particles(self) -> Floats:
@@ -150,7 +150,7 @@ class Agent:
         command: Floats,
         observation: Floats,
         measured: Floats | None = None,
-        details: Iterable[Any] = (),
+        details: Sequence[Any] = (),
         seconds: float = math.inf,
         ignores_ends: bool = False,
     ) -> Floats:
@@ -162,9 +162,9 @@ class Agent:
         belief, p = self.belief, self._parameters.values
         executed, self.actuator = self.executed(command, measured), self.actuator.after(command)
         observed = self.problem.observation_space.wrapped(observation)
-        own = self.slots.estimate(
-            executed, observed, details, self.settings.particles, p, self._rng
-        )
+        fits = partial(belief.log_likelihoods, self.model, executed, observed)
+        step = Sensing(executed, observed, details, fits)
+        own = self.slots.estimate(step, self.settings.particles, p, self._rng)
         if own is None:
             belief.update(self.model, executed, observed, seconds, ignores_ends)
         else:

@@ -6,11 +6,20 @@
 particles hold, as a robot knows its surroundings, brings a subclass. `p` is its parameters.
 """
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ..jit.compiler import Floats
 from ..model.problem import Problem, code_of
+
+
+class Sensing(NamedTuple):
+    """One step, as an estimator gets it."""
+
+    action: Floats  # as executed
+    readings: Floats
+    details: Sequence[Any]  # what else the sensors have told
+    log_likelihoods: Callable[[Floats], Floats]  # of the readings, for states in rows
 
 
 class Slots:
@@ -29,9 +38,7 @@ class Slots:
     def reset(self, particles: Floats, is_prior: bool, p: Any) -> None:
         """A new belief has begun."""
 
-    def estimate(
-        self, action: Floats, readings: Floats, details: Iterable[Any], count: int, p: Any, rng: Any
-    ) -> Floats | None:
+    def estimate(self, step: Sensing, count: int, p: Any, rng: Any) -> Floats | None:
         """So many particles after this step, or None to leave it to the particle filter."""
         return None
 

@@ -5,12 +5,14 @@ import importlib.util
 import os
 import signal
 import sys
+import time
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 from ..extras import numba_trouble
 
-_SPIN_SECONDS = 0.2
+_SPIN_SECONDS, _MOST_ROUNDS = 0.2, 100
 _MODULES = {
     "planner": ".planner.node",
     "simulator": ".simulators.problem_node",
@@ -60,7 +62,11 @@ def run(executable: str) -> int:
         is_spinning = True
         while not is_interrupted and not node.is_finished:
             try:
-                executor.spin_once(_SPIN_SECONDS)
+                if rest := getattr(node, "rest_seconds", 0.0):
+                    time.sleep(rest)
+                    _spin_until_idle(executor)
+                else:
+                    executor.spin_once(_SPIN_SECONDS)
             except _rclpy.RCLError as error:  # Jazzy raises one for an invalid lifecycle request.
                 node.get_logger().error(str(error), throttle_duration_sec=1.0)
             except Exception as error:
@@ -87,3 +93,21 @@ def run(executable: str) -> int:
             rclpy.shutdown()
         for number in signal.SIGINT, signal.SIGTERM:  # Python would restore the deadly default.
             signal.signal(number, signal.SIG_IGN)
+
+
+def _spin_until_idle(executor: Any) -> None:
+    from rclpy.executors import TimeoutException
+    from rclpy.subscription import Subscription
+
+    for _ in range(_MOST_ROUNDS):
+        may_have_more = False
+        with suppress(TimeoutException):
+            while True:
+                handler, entity, _ = executor.wait_for_ready_callbacks(timeout_sec=0.0)
+                handler()
+                handler.result()
+                # A round takes one message of each queue, and a new time may make timers due.
+                if isinstance(entity, Subscription):
+                    may_have_more |= entity.qos_profile.depth > 1 or entity.topic == "/clock"
+        if not may_have_more:
+            return

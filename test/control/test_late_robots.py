@@ -86,3 +86,21 @@ def test_a_command_expires_though_no_single_job_hangs():
     cart.duration = lambda job, measured: 0.45
     assert cart.run(1.5, until=lambda: "No new command" in cart.health.fault)
     assert not cart.command.any()
+
+
+def test_a_sensor_that_freezes_stops_the_robot_however_loose_its_model(monkeypatch):
+    cart = LateCart(Physics(3.0))
+    cart.planner.problem.set_parameters(slip=0.3)
+    cart.run(0.5)
+    frozen = cart.body.gap
+    monkeypatch.setattr(cart.dice, "gauss", lambda mean, noise: frozen)
+    assert cart.run(2.5, until=lambda: "range" in cart.health.fault)
+    assert not cart.run(2, until=lambda: cart.command.any())
+    monkeypatch.undo()
+    assert cart.run(5, until=lambda: cart.command.any())
+
+
+def test_a_coarse_sensor_has_not_frozen(monkeypatch):
+    cart = LateCart(Physics())
+    monkeypatch.setattr(cart.dice, "gauss", lambda mean, noise: 3 * noise * round(mean / 3 / noise))
+    assert docks(cart)

@@ -79,7 +79,7 @@ def retraced(
             break
         moved = earlier.moved(between(odometry, keyframe.odometry), 1.0, p)
         earlier, odometry = (yield from judged(moved, keyframe.rays, p)), keyframe.odometry
-        sums += earlier.scores - keyframe.gain
+        sums += keyframe.rays.levelled(earlier.scores, keyframe.gain) - keyframe.gain
         scores[left] = np.maximum(scores[left], keyframe.null + sums)
         may_win = sums + found.scores[left] > max((sums + found.scores[left]).max(), 0) - HOPELESS
         earlier, left, sums = earlier.take(may_win), left[may_win], sums[may_win]

@@ -1,6 +1,7 @@
 """The places at which the robot may be, as a mixture of Gaussians."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from .matching import match
 from .sensor_model import Rays
 
 SAME_PLACE = 0.5  # metres and radians
+
+
+Likelihood = Callable[[Vector], Vector]  # its logarithm, for poses in rows
 
 
 class Hypotheses(NamedTuple):
@@ -58,6 +62,23 @@ class Hypotheses(NamedTuple):
     def matched(self, rays: Rays, p: Params) -> "Hypotheses":
         return Hypotheses(*match(self.poses, self.covariances, rays, p), self.scores)
 
+    def weighed(self, fits: Likelihood, rng: np.random.Generator) -> "Hypotheses":
+        """The update by importance sampling, on draws that have just the right mean and spread."""
+        draws = rng.normal(size=(100, 3))
+        draws = np.vstack([draws, -draws])
+        draws = draws @ np.linalg.inv(np.linalg.cholesky(draws.T @ draws / len(draws))).T
+        offsets = draws @ np.linalg.cholesky(self.covariances).transpose(0, 2, 1)
+        logs = fits((self.poses[:, None] + offsets).reshape(-1, 3)).reshape(-1, len(draws), 1)
+        logs = np.maximum(logs, -1e9)
+        weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+        sums = weights.sum(axis=1, keepdims=True)
+        means = (offsets * weights).sum(axis=1, keepdims=True) / sums
+        spreads = (offsets - means).transpose(0, 2, 1) @ ((offsets - means) * weights) / sums
+        # Few draws with any weight say little about the spread.
+        return Hypotheses(
+            self.poses + means[:, 0], spreads + self.covariances / sums**2, self.scores
+        )
+
     def distinct(self, merits: Vector) -> Any:
         """The indices of the best in each small box of poses, best first."""
         order = np.argsort(-merits, kind="stable")
@@ -80,9 +101,9 @@ class Hypotheses(NamedTuple):
         return particles
 
 
-def is_alike(poses: Vector, others: Vector) -> Mask:
+def is_alike(poses: Vector, others: Vector, metres: float = SAME_PLACE) -> Mask:
     gaps = poses - others
-    is_near = gaps[..., 0] ** 2 + gaps[..., 1] ** 2 < SAME_PLACE**2
+    is_near = gaps[..., 0] ** 2 + gaps[..., 1] ** 2 < metres**2
     return is_near & (np.cos(gaps[..., 2]) > math.cos(SAME_PLACE))
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from ...problems.common import Params, Vector
 from ..geometry import between, spot, spots
 from .global_search import HOPELESS, PLACES, Keyframe, candidates, judged, retraced
-from .hypotheses import SAME_PLACE, Hypotheses, is_alike
+from .hypotheses import SAME_PLACE, Hypotheses, Likelihood, is_alike
 from .sensor_model import Rays
 from .states import PROVEN, SURE, State, Verdict, following
 
@@ -65,16 +65,18 @@ class Localiser:
 
     @property
     def is_mapped(self) -> bool:
-        """Whether the places are few enough for their walls to count."""
-        return self.is_placed and bool(self.totals[0] > np.logaddexp.reduce(self.totals) - SURE / 2)
+        """Whether the hypotheses are good or few enough for their walls to count."""
+        totals = self.totals
+        is_few = len(totals) and totals[0] > np.logaddexp.reduce(totals) - SURE / 2
+        return self.is_placed or bool(is_few)
 
     def rivals(self) -> list[Vector]:
-        """The held pose, and the likeliest few at other places that are not ruled out."""
+        """The held pose, and the likeliest few that are far from it and not ruled out."""
         poses = self.hypotheses.poses[self.totals > self.totals[:1] - PROVEN]
         found: list[Vector] = []
-        while len(poses) and len(found) < 6:
+        while len(poses) and len(found) < 8:
             found.append(poses[0])
-            poses = poses[~is_alike(poses, poses[0])]
+            poses = poses[~is_alike(poses, poses[0], 3 * SAME_PLACE)]
         return found
 
     def follow(self, pose: Vector, odometry: Vector) -> None:
@@ -87,7 +89,10 @@ class Localiser:
         self.hypotheses = self.hypotheses.moved(between(self._odometry, odometry), p.period, p)
         self._odometry = odometry
 
-    def observe(self, rays: Rays, has_jumped: bool, p: Params, rng: np.random.Generator) -> None:
+    def observe(
+        self, rays: Rays, has_jumped: bool, p: Params, rng: Any, fits: Likelihood | None = None
+    ) -> None:
+        """A few rough beams are too little to match by, so they bring their own likelihood."""
         last, self._newest = self._newest, Keyframe(rays, self._odometry, self._null, 0.0)
         if has_jumped:
             self._null, self._search = max(self._null, -_JUMP), None
@@ -95,6 +100,9 @@ class Localiser:
         move = between(self._viewpoint, self._odometry)
         is_keyframe = abs(spot(move)) + abs(move[2]) / 2 >= _STRIDE
         hypotheses = self.hypotheses.matched(rays, p)
+        if fits and len(self.totals):
+            best = self.hypotheses.take(slice(_MOST // 10)).weighed(fits, rng)
+            hypotheses = best.joined(hypotheses.take(slice(_MOST // 10, None)))
         evidence, best = rays.evidence(hypotheses.poses, p), rays.best_evidence(p)
         if len(evidence):
             has_fallen = evidence[0] < self._evidence - _SLIDE / 2
@@ -109,7 +117,7 @@ class Localiser:
         self._searches_due = max(self._searches_due, self.is_checking)
         self.hypotheses = hypotheses
         self._null_total = self._null + self._null_evidence(rays, p)
-        self._rank(hypotheses, evidence, has_held_one=last is not None)
+        self._rank(hypotheses, rays, evidence, has_held_one=last is not None)
         if is_keyframe:
             self._add_keyframe(rays, p)
 
@@ -150,7 +158,7 @@ class Localiser:
         then = hypotheses.moved(between(self._odometry, newest.odometry), 0.0, p)
         evidence = newest.rays.evidence(then.matched(newest.rays, p).poses, p)
         self._null_total = self._null + self._null_evidence(newest.rays, p)
-        self._rank(hypotheses, evidence, has_held_one=True)
+        self._rank(hypotheses, newest.rays, evidence, has_held_one=True)
         if (
             not was_confirmed
             and self.is_placed
@@ -158,14 +166,17 @@ class Localiser:
         ):
             self._searches_due = max(self._searches_due, _SEARCHES - 1)
 
-    def _rank(self, hypotheses: Hypotheses, evidence: Vector, has_held_one: bool) -> None:
+    def _rank(
+        self, hypotheses: Hypotheses, rays: Rays, evidence: Vector, has_held_one: bool
+    ) -> None:
         """Sort them, drop the hopeless, and move to the state that the lead calls for."""
         verdict = Verdict.NOWHERE
         if len(evidence):
             # The robot may have come to any of them just now.
             scores = np.maximum(hypotheses.scores, self._null - PLACES)
-            totals, held = scores + evidence, hypotheses.poses[0]
-            merits = totals + has_held_one * (np.arange(len(totals)) == 0)  # against flicker
+            totals, held = scores + rays.levelled(evidence, evidence.max()), hypotheses.poses[0]
+            # Of equals the better fit goes first, and the held one stays against flicker.
+            merits = totals + evidence / 100 + has_held_one * (np.arange(len(totals)) == 0)
             order = hypotheses.distinct(merits)
             may_win = (totals > totals.max() - HOPELESS) | (evidence > evidence[order[0]] + 1)
             # The best as of the last keyframe stays, since the newest scan may be a fluke.

@@ -14,6 +14,7 @@ from ..perception.scan import Scan
 
 _RAYS, WORTH = 72, 20.0  # that are read of a scan, and how many independent ones they are worth
 _NEAR = 1.0  # metres
+_SHARP, _ROUGH = 0.02, 0.06  # allowances: for a laser, and for the beams of an observation
 
 
 class Causes(NamedTuple):
@@ -34,6 +35,7 @@ class Rays(NamedTuple):
     ends: Points  # the hits first
     deviations: Vector  # of each hit from the map
     weights: Vector
+    allowance: float  # the share of the evidence by which two fits may differ by chance
 
     @classmethod
     def of(cls, scan: Scan, p: Params) -> "Rays":
@@ -46,8 +48,8 @@ class Rays(NamedTuple):
         ranges = ranges[scan.is_hit[told]]
         deviations = np.hypot((p.laser_noise + scan.noise) / 2, ranges * (0.005 + scan.skew / 2))
         # The rays that a near thing stops are no more telling than the few that it would from afar.
-        nearness = np.minimum(scan.ranges[told] / _NEAR, 1.0)
-        return cls(scan.origin, ends, deviations, nearness * WORTH / max(count, WORTH))
+        weights = np.minimum(scan.ranges[told] / _NEAR, 1.0) * WORTH / max(count, WORTH)
+        return cls(scan.origin, ends, deviations, weights, _ROUGH if scan.noise else _SHARP)
 
     @property
     def hits(self) -> Points:
@@ -58,6 +60,10 @@ class Rays(NamedTuple):
         counts = self.causes(poses, p)
         # A robot does not stand in a wall, though a rough pose or an old map may say so.
         return counts[:, :-1] @ _logs(p) - counts[:, -1] * WORTH / 2
+
+    def levelled(self, evidence: Vector, best: float) -> Vector:
+        """What falls short of the best by chance alone must not add up to a lead."""
+        return np.maximum(evidence, np.minimum(evidence + self.allowance * abs(best), best))
 
     def swallowed_evidence(self, pose: Vector, p: Params) -> float:
         """The part of that which comes from rays that do not return."""

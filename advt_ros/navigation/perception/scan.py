@@ -1,6 +1,7 @@
 """A laser's scan, in the robot's frame. An observation's few beams make one too."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,13 +24,14 @@ class Scan:
     noise: float = 0.0  # Unless 0, the ranges are too rough to mark obstacles.
     skew: float = 0.0  # radians by which a ray may be off, since the robot turned during the sweep
     topic: str = "scan"
+    log_likelihoods: Callable[[Vector], Vector] | None = None  # of rough beams, for poses in rows
 
     @classmethod
-    def of_beams(cls, beams: Vector, p: Params) -> "Scan":
+    def of_beams(cls, beams: Vector, p: Params, fits: Callable[[Vector], Vector]) -> "Scan":
         reach = p.laser_range - 2 * p.laser_noise
         ranges = np.where(beams > reach, math.inf, np.where(beams > 0, beams, math.nan))
         place = spot(p.laser_pose), p.laser_pose[2], math.tau / len(beams)
-        return cls(*place, ranges, reach, noise=p.laser_noise)
+        return cls(*place, ranges, reach, noise=p.laser_noise, log_likelihoods=fits)
 
     @cached_property
     def directions(self) -> Points:

@@ -12,7 +12,6 @@ from ..fields import Field, descend, sample, stamp
 from ..footprint import outer_radius
 from ..geometry import Points, inward, outward, spot
 from ..grids import cells_of, stride_of
-from .goals import NEAR_ENOUGH
 from .marching import March
 
 _DEAD_END = 5.0  # metres beyond the longest way, for cells from which none leads on
@@ -73,7 +72,7 @@ class Costmap:
         left = abs(self.points - inward(spot(p.goal), pose))
         may_overshoot = left[self._rim] < 2 * probe
         is_exit = (((later > 0) & (later < costs)) | may_overshoot) & (costs < np.inf)
-        there = np.flatnonzero(left < max(NEAR_ENOUGH * p.goal_tolerance - self.cell, self.cell))
+        there = np.flatnonzero(left < max(p.goal_tolerance - 2 * self.cell, self.cell))
         sources = np.hstack([self._rim[is_exit], there])
         return self._way(sources, np.hstack([costs[is_exit], 2 * left[there]]))
 

@@ -12,9 +12,6 @@ from ..geometry import spot, spots
 from ..grids import cells_of, look_up, points_of, stride_of, to_grid
 from .marching import March
 
-NEAR_ENOUGH = (
-    0.8  # of `goal_tolerance`, if something is in the way. The rest is for the pose's error.
-)
 _CELL, _MOST_CELLS = 0.1, 200_000  # The way is this coarse, or coarser if that keeps it small.
 
 

@@ -173,7 +173,12 @@ def _time_to_go(s: State, p: Params) -> float:
 def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     s = _read(state)
     sin, cos = sin_cos(s.heading)
-    cost, velocity = _time_to_go(s, p), complex(s.speed * cos, s.speed * sin)
+    (metres, turn), velocity = _course(s, p), complex(s.speed * cos, s.speed * sin)
+    cost = costs.time_for(metres, turn, p)
+    if len(p.outline) and metres > p.outer:  # Its corners need room for that turn.
+        for share in 0.5, 1.0:
+            room = _gap_to_seen(s.x, s.y, s.heading + share * turn, p) - p.margin
+            cost += clearance_cost(room, p.comfort) * abs(turn) / 2 * p.outer / p.limits[0]
     for look in range(1, _LOOKS + 1):
         later = look * _LOOK_SECONDS
         place = complex(s.x, s.y) + later * velocity

@@ -12,13 +12,12 @@ from ..geometry import NO_POINTS, Points, between, compose, inward, outward, spo
 from ..localisation.states import State
 from .active_localisation import path_to_find_out
 from .costmap import Costmap, Way
-from .goals import NEAR_ENOUGH
 from .route import Route
 
 logger = logging.getLogger("advt_ros.navigation")
 
 ARRIVED, GAVE_UP = "arrived", "gave up"
-_PROGRESS, _FAR_APART = 0.5, 1.5  # metres. Places that are nearer lead to the goal alike.
+_PROGRESS = 0.5  # metres
 _REPLAN_SECONDS = 0.3  # for which a local way is good, and for half of _PROGRESS
 _HELD_UP_SECONDS = 3.0  # after which it settles for less, doubts its memory, or says what is wrong
 
@@ -43,7 +42,8 @@ class Trip:
             self._map_way, self.route, self._way_age = p.way, Route(p), math.inf
 
     def is_at_goal(self, pose: Vector, p: Params) -> bool:
-        share = NEAR_ENOUGH if self._near_goal > _HELD_UP_SECONDS else 0.5
+        """Half the tolerance leaves room for the pose's error. Held up, it settles for less."""
+        share = min(max(self._near_goal / (2 * _HELD_UP_SECONDS), 0.5), 0.95)
         return (
             not self._must_find_out and math.dist(pose[:2], p.goal[:2]) < share * p.goal_tolerance
         )
@@ -82,13 +82,12 @@ class Trip:
         if self._way_age < _REPLAN_SECONDS - 1e-9 and not (has_moved_on or is_cut):
             return
         localiser, ahead, way = known.localiser, between(known.odometry.pose, odometry), None
-        rivals = [compose(each, ahead) for each in localiser.rivals()] * localiser.is_placed
-        pose, is_sure = (
-            compose(known.fix.pose, ahead),
-            localiser.is_sure and not self._must_find_out,
-        )
-        costmap.add_map(rivals[:1] if is_sure else rivals * localiser.is_mapped)
-        is_torn = not is_sure and any(math.dist(each[:2], pose[:2]) > _FAR_APART for each in rivals)
+        rivals = [compose(each, ahead) for each in localiser.rivals()]
+        pose, is_confirmed = compose(known.fix.pose, ahead), localiser.state is State.CONFIRMED
+        costmap.add_map(rivals[:1] if is_confirmed else rivals * localiser.is_mapped)
+        rivals *= localiser.is_placed
+        is_torn = len(rivals) > 1 and not is_confirmed
+        is_sure = localiser.is_sure and not (is_torn or self._must_find_out)
         self._detour = self._detour if is_torn else NO_POINTS
         if is_sure:
             seconds = min(self._way_age, _REPLAN_SECONDS) * (
@@ -106,6 +105,8 @@ class Trip:
             way = costmap.way_along(self.route.way, pose)
         if not way and not is_sure and known.scan:
             way = costmap.way_into_the_open(known.beyond(costmap.points, odometry) > 0)
+        if way and self._stuck > 2 * _HELD_UP_SECONDS:  # A margin must not shut the robot in.
+            way = way._replace(room=way.room * 2 * _HELD_UP_SECONDS / self._stuck)
         self.way, self.way_frame, self._way_age = way, odometry, 0.0
 
     def path(self, known: Estimator, p: Params) -> Points:

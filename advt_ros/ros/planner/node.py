@@ -27,7 +27,7 @@ from ...settings.schema import OPTIONS
 from ...srv import SetBelief
 from ...value.guide_file import read_guide
 from ..action_servers import ActionServers
-from ..common import STEADY, Topics, header
+from ..common import STEADY, Topics, header, now
 from ..parameters import NodeParameters
 from ..wiring.adapters import make_wiring
 from ..wiring.mismatches import mismatches
@@ -36,6 +36,7 @@ from .diagnostics import status_of
 from .runner import Runner
 
 _FAREWELL_SECONDS = 0.5
+_REST_SHARE = 0.8  # of a period, so that no tick is missed
 
 
 class PlannerNode(LifecycleNode):
@@ -62,6 +63,7 @@ class PlannerNode(LifecycleNode):
 
         self._health = Health(self.get_logger(), time.monotonic)
         self._topics = Topics(self)  # while it is configured
+        self._times = 0.0, 0.0  # by its clock and the steady one, when it last rested
         self._runner: Runner | None = None
         self._actions = ActionServers(self)
         self._diagnostics = Topics(self).publisher(DiagnosticArray, "/diagnostics")
@@ -83,6 +85,16 @@ class PlannerNode(LifecycleNode):
         deadline = time.monotonic() + _FAREWELL_SECONDS * self._actions.has_ended_a_goal
         while time.monotonic() < deadline:  # The client is owed its result.
             self.executor.spin_once(_FAREWELL_SECONDS / 10)
+
+    @property
+    def rest_seconds(self) -> float:
+        """For which messages may wait, since each turn of the executor is costly."""
+        is_resting = self._runner and self._runner.cycle.is_resting and not self._actions.running
+        if not (is_resting and self._config["nav2"]):
+            return 0.0
+        (clock, steady), self._times = self._times, (now(self), time.monotonic())
+        pace = (self._times[0] - clock) / (self._times[1] - steady)
+        return _REST_SHARE * min(self._period(self._config.values), 0.1) / max(pace, 1.0)
 
     def on_exception(self, error: Exception) -> None:
         """Of a callback. No request may end the node."""
