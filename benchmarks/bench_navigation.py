@@ -177,6 +177,7 @@ if __name__ == "__main__":
     parser.add_argument("kind", choices=["trips", "look-alike", *BASES])
     parser.add_argument("map", nargs="?", default="")
     parser.add_argument("--lost", action="store_true")
+    parser.add_argument("--guess", action="store_true", help="also from the likeliest pose alone")
     parser.add_argument("--virtual", action="store_true")
     parser.add_argument("--episodes", type=int, default=100)
     parser.add_argument("--seconds", type=float, default=0.002, help="of search in each cycle")
@@ -189,7 +190,7 @@ if __name__ == "__main__":
             print(arguments.kind, describe([trip for share in shares for trip in share]))
         sys.exit()
     with workers(cores()) as pool:
-        for guess in [False, True] if arguments.kind == "look-alike" else [False]:
+        for guess in [False, True] if arguments.guess else [False]:
             play = drive_virtually if arguments.kind in BASES else drive
             jobs = [pool.submit(play, arguments, e, guess) for e in range(arguments.episodes)]
             results = []

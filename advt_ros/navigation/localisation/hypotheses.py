@@ -74,10 +74,16 @@ class Hypotheses(NamedTuple):
         sums = weights.sum(axis=1, keepdims=True)
         means = (offsets * weights).sum(axis=1, keepdims=True) / sums
         spreads = (offsets - means).transpose(0, 2, 1) @ ((offsets - means) * weights) / sums
+        evidence = logs.max(axis=(1, 2)) + np.log(sums.ravel())
+        scores = self.scores + evidence - (self.scores + evidence).max() + self.scores.max()
         # Few draws with any weight say little about the spread.
-        return Hypotheses(
-            self.poses + means[:, 0], spreads + self.covariances / sums**2, self.scores
-        )
+        return Hypotheses(self.poses + means[:, 0], spreads + self.covariances / sums**2, scores)
+
+    def no_better_than(self, known: "Hypotheses") -> "Hypotheses":
+        """Each with at most the score of the best known one at its place."""
+        theirs = np.where(is_alike(known.poses, self.poses[:, None]), known.scores, np.nan)
+        best = np.fmax.reduce(theirs, axis=1, initial=np.nan)
+        return self._replace(scores=np.fmin(self.scores, best))
 
     def distinct(self, merits: Vector) -> Any:
         """The indices of the best in each small box of poses, best first."""

@@ -101,8 +101,11 @@ class Localiser:
         is_keyframe = abs(spot(move)) + abs(move[2]) / 2 >= _STRIDE
         hypotheses = self.hypotheses.matched(rays, p)
         if fits and len(self.totals):
-            best = self.hypotheses.take(slice(_MOST // 10)).weighed(fits, rng)
-            hypotheses = best.joined(hypotheses.take(slice(_MOST // 10, None)))
+            head = self.hypotheses.take(slice(_MOST // 10))
+            weighed = head.weighed(fits, rng)
+            if last and np.array_equal(last.odometry, self._odometry):  # The view has counted.
+                weighed = weighed._replace(scores=head.scores)
+            hypotheses = weighed.joined(hypotheses.take(slice(_MOST // 10, None)))
         evidence, best = rays.evidence(hypotheses.poses, p), rays.best_evidence(p)
         if len(evidence):
             has_fallen = evidence[0] < self._evidence - _SLIDE / 2
@@ -154,6 +157,8 @@ class Localiser:
 
     def _admit(self, found: Hypotheses, newest: Keyframe, p: Params) -> None:
         known, was_confirmed = self.hypotheses.poses, self.state is State.CONFIRMED
+        if newest.rays.is_rough:  # The known ones have been weighed by more than the keyframes.
+            found = found.no_better_than(self.hypotheses)
         hypotheses = self.hypotheses.joined(found)
         then = hypotheses.moved(between(self._odometry, newest.odometry), 0.0, p)
         evidence = newest.rays.evidence(then.matched(newest.rays, p).poses, p)

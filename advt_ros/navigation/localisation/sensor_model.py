@@ -14,7 +14,7 @@ from ..perception.scan import Scan
 
 _RAYS, WORTH = 72, 20.0  # that are read of a scan, and how many independent ones they are worth
 _NEAR = 1.0  # metres
-_SHARP, _ROUGH = 0.02, 0.06  # allowances: for a laser, and for the beams of an observation
+_SHARP, _ROUGH = 0.02, 0.16  # shares of the evidence by which two fits may differ by chance
 
 
 class Causes(NamedTuple):
@@ -35,7 +35,7 @@ class Rays(NamedTuple):
     ends: Points  # the hits first
     deviations: Vector  # of each hit from the map
     weights: Vector
-    allowance: float  # the share of the evidence by which two fits may differ by chance
+    is_rough: bool  # as the beams of an observation are
 
     @classmethod
     def of(cls, scan: Scan, p: Params) -> "Rays":
@@ -49,7 +49,7 @@ class Rays(NamedTuple):
         deviations = np.hypot((p.laser_noise + scan.noise) / 2, ranges * (0.005 + scan.skew / 2))
         # The rays that a near thing stops are no more telling than the few that it would from afar.
         weights = np.minimum(scan.ranges[told] / _NEAR, 1.0) * WORTH / max(count, WORTH)
-        return cls(scan.origin, ends, deviations, weights, _ROUGH if scan.noise else _SHARP)
+        return cls(scan.origin, ends, deviations, weights, scan.noise > 0)
 
     @property
     def hits(self) -> Points:
@@ -63,7 +63,8 @@ class Rays(NamedTuple):
 
     def levelled(self, evidence: Vector, best: float) -> Vector:
         """What falls short of the best by chance alone must not add up to a lead."""
-        return np.maximum(evidence, np.minimum(evidence + self.allowance * abs(best), best))
+        allowance = (_ROUGH if self.is_rough else _SHARP) * abs(best)
+        return np.maximum(evidence, np.minimum(evidence + allowance, best))
 
     def swallowed_evidence(self, pose: Vector, p: Params) -> float:
         """The part of that which comes from rays that do not return."""
