@@ -64,7 +64,7 @@ class Hypotheses(NamedTuple):
 
     def weighed(self, fits: Likelihood, rng: np.random.Generator) -> "Hypotheses":
         """The update by importance sampling, on draws that have just the right mean and spread."""
-        draws = rng.normal(size=(100, 3))
+        draws: Vector = rng.normal(size=(100, 3))
         draws = np.vstack([draws, -draws])
         draws = draws @ np.linalg.inv(np.linalg.cholesky(draws.T @ draws / len(draws))).T
         offsets = draws @ np.linalg.cholesky(self.covariances).transpose(0, 2, 1)

@@ -34,7 +34,7 @@ class Localiser:
         self.state = State.GIVEN if is_told else State.UNPLACED
         nothing = Hypotheses.at(np.empty((0, 3)), 0.0)
         self.hypotheses = nothing if particles is None else Hypotheses.of_particles(particles)
-        self.totals = self.hypotheses.scores  # with the newest scan
+        self.totals: Vector = self.hypotheses.scores  # with the newest scan
         self._null = self._null_total = -_JUMP if is_told else 0.0  # as `scores` and `totals`
         self._has_jumped = False  # since the last keyframe
         self._keyframes: tuple[Keyframe, ...] = ()
