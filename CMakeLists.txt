@@ -15,6 +15,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Candidates.msg
   msg/Observation.msg
   msg/Statistics.msg
+  msg/Step.msg
   srv/SetBelief.srv
   DEPENDENCIES rcl_interfaces std_msgs
 )

@@ -25,6 +25,7 @@ setup(
     package_data={"": ["py.typed", "*.csv", "*.yaml", "*.rviz", "*.png", "*.html"]},
     install_requires=["numba>=0.59", "numpy>=1.26", "pyyaml>=5.4"],
     extras_require={
+        "bags": ["rosbags>=0.11", "mcap>=1.6"],
         "cluster": ["distributed>=2024.1"],
         "maps": ["pillow>=9"],
         "plot": ["matplotlib>=3.6"],

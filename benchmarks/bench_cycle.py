@@ -16,11 +16,11 @@ from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import Header
 
 from advt_ros import load_problem
+from advt_ros.messages.adapters import make_adapters
 from advt_ros.navigation.simulation import draw_task, time_limit
 from advt_ros.planner.agent import Agent
 from advt_ros.ros import navigation
 from advt_ros.ros.navigation.poses import pose_of
-from advt_ros.ros.wiring.adapters import make_adapters
 from advt_ros.settings.presets import read_preset
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]

@@ -17,10 +17,11 @@ from sensor_msgs.msg import LaserScan
 
 from advt_ros import load_problem
 from advt_ros.evaluation.workers import cores, workers
+from advt_ros.messages.conventions import planar
 from advt_ros.navigation.geometry import between, compose
 from advt_ros.planner.agent import Agent
 from advt_ros.ros import navigation
-from advt_ros.ros.navigation.poses import planar, pose_of
+from advt_ros.ros.navigation.poses import pose_of
 
 BEFORE, AFTER, HOLD, NEAR = 10.0, 40.0, 3.0, 0.5  # metres
 

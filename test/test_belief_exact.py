@@ -11,8 +11,8 @@ from advt_ros import Discrete, ModelError, Problem
 from advt_ros.evaluation.calibration import coverage
 from advt_ros.model import normal_log_density
 from advt_ros.planner.defaults import UNTUNED
+from advt_ros.planner.record import StepRecord
 from advt_ros.settings.schema import Settings
-from advt_ros.view.history import Moment
 from benchmarks.belief_cases import CASES, Tracker, compass_problem, linear_problem
 
 BY_SCRIPT_ONLY = {"thirty constants", "half of a ring swept", "a thing at the prior's edge"}
@@ -110,7 +110,7 @@ def test_a_heading_near_pi_is_shown_there(rejuvenation):
     tracker, space = Tracker(problem, seed=0, rejuvenation=rejuvenation), problem.state_space
     for reading in [3.0, -3.0] * 10:
         tracker.update(0, reading)
-    low, mean, high, truth = Moment(
+    low, mean, high, truth = StepRecord(
         0, 0, tracker.belief.particles, None, np.array([-3.1]), space=space
     ).summary
     assert abs(mean) == pytest.approx(math.pi, abs=0.05)

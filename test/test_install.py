@@ -40,7 +40,7 @@ def test_a_wheel_built_from_the_sdist_plans_from_another_folder(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         shipped = {
             "advt_ros/py.typed",
-            "advt_ros/view/page.html",
+            "advt_ros/viz/page.html",
             "advt_ros/config/paper/vdp_tag.yaml",
         }
         assert shipped <= set(archive.namelist())

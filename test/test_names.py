@@ -26,8 +26,8 @@ def test_bad_names_are_refused(values, complaint):
 
 def test_the_live_view_marks_its_axes_with_the_names():
     pytest.importorskip("bokeh")
-    from advt_ros.view.choices import Choices
-    from advt_ros.view.series import Series
+    from advt_ros.viz.choices import Choices
+    from advt_ros.viz.series import Series
 
     tiger = load_problem("tiger")
     actions = Choices(tiger.action_space).plot.xaxis[0]

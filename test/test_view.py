@@ -20,17 +20,18 @@ from advt_ros.cli import main
 from advt_ros.drawing import Grid
 from advt_ros.drawing.flat import raster
 from advt_ros.planner.decision import root_of
-from advt_ros.view import history
-from advt_ros.view.choices import Choices
-from advt_ros.view.history import History, Moment
+from advt_ros.planner.record import StepRecord
+from advt_ros.viz import history
+from advt_ros.viz.choices import Choices
+from advt_ros.viz.history import History
 
 pytest.importorskip("bokeh")
 from bokeh.document import Document
 from tornado.httpclient import HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from advt_ros.view.page import Page
-from advt_ros.view.server import Server
+from advt_ros.viz.page import Page
+from advt_ros.viz.server import Server
 
 CLICK = """{"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": {
     "type": "event", "name": "tap", "values": {"type": "map",
@@ -47,14 +48,14 @@ def until(condition, seconds=120):
 
 @pytest.mark.parametrize("particles", [10, 20_000])
 def test_the_history_of_a_long_run_is_bounded_and_keeps_its_numbers(particles):
-    past, steps = History(), 3 * min(history.MOST_MOMENTS, history.MOST_BYTES // (8 * particles))
+    past, steps = History(), 3 * min(history.MOST_STEPS, history.MOST_BYTES // (8 * particles))
     tracemalloc.start()
     for step in range(steps):
-        past.add(Moment(step // 100, step % 100, np.full((particles, 1), float(step))))
+        past.add(StepRecord(step // 100, step % 100, np.full((particles, 1), float(step))))
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert held < 1.1 * history.MOST_BYTES
-    assert len(past.numbers) <= history.MOST_MOMENTS
+    assert len(past.numbers) <= history.MOST_STEPS
     moment, episode = past.around(steps - 150)
     assert moment.particles[0, 0] == steps - 150
     assert [each.step for each in episode] == list(range(100))
@@ -78,7 +79,7 @@ def test_every_kind_of_problem_fills_the_page(name):
     problem, past, document = load_problem(name), History(), Document()
     planner = Planner(problem, particles=200)
     decision = planner.plan(simulations=300)
-    past.add(Moment(0, 0, planner.particles, root_of(decision)))
+    past.add(StepRecord(0, 0, planner.particles, root_of(decision)))
     Page(document, problem, past, None)._refresh()
     assert not past.alerts
     values = document.get_model_by_name("candidates").data["value"]
@@ -172,7 +173,7 @@ def test_a_port_in_use_is_named_and_the_episode_is_played(capsys):
 def test_with_the_view_off_none_of_it_is_imported():
     script = """import sys; from advt_ros.cli import main
 main(["run", "tiger", "--simulations=50"])
-print([name for name in sys.modules if name.startswith(("bokeh", "tornado", "advt_ros.view"))])"""
+print([name for name in sys.modules if name.startswith(("bokeh", "tornado", "advt_ros.viz"))])"""
     printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=240)
     assert printed.endswith("\n[]\n")
 

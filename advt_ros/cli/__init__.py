@@ -13,12 +13,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"advt: {trouble}", file=sys.stderr)
         return 1
     from ..model.problem import ModelError
-    from . import bench, check, evaluate, run, train, tune
+    from . import bench, check, evaluate, fit, replay, run, train, tune
     from .compiling import CompilerNotice
 
     parser = argparse.ArgumentParser(prog="advt", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in run, evaluate, train, tune, bench, check:
+    for module in run, evaluate, train, tune, fit, replay, bench, check:
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -31,6 +31,12 @@ def count(text: str) -> int:
     return int(text)
 
 
+def whole(text: str) -> int:
+    if not text.isdigit():
+        raise argparse.ArgumentTypeError(f"must be a whole number, not {text!r}")
+    return int(text)
+
+
 def add_experiment_arguments(parser: argparse.ArgumentParser, seconds: float = 0.1) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help=PROBLEM_HELP)

@@ -391,6 +391,7 @@ class Cycle:
             "search_seconds": decision.seconds + seconds,
             "latency": latency,
             "missed_ticks": self._health.missed.total(),
+            "surprise": max(self._faults.monitor.surprises.values(), default=np.nan),
         }
         if has_news:
             self._chores.add(jobs.Report(turn, decision))

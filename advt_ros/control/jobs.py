@@ -27,6 +27,7 @@ class Step(NamedTuple):
     measured: Floats | None = None  # what is known of the executed action; the rest is NaN
     details: tuple[Any, ...] = ()  # what else the inputs told, for the problem's estimator
     late: tuple[Reading, ...] = ()  # readings that came with this step, and belong to earlier ones
+    is_assumed: bool = False  # whether `measured` is a guess, which a later step makes good
 
     @property
     def action(self) -> Floats:

@@ -181,6 +181,7 @@ class Sensors:
                         late.append(reading)
                     elif reading:
                         step = step.with_reading(reading)
+                        step = step._replace(is_assumed=step.is_assumed or message is None)
                         details += [source.input.detail] * (source.input.detail is not None)
         return step._replace(details=tuple(details), late=tuple(late))
 

@@ -12,6 +12,7 @@ from ..jit.compiler import Floats
 from ..model.problem import Problem
 from ..model.spaces import Continuous
 from ..planner.decision import Candidate
+from ..planner.record import StepRecord
 from .cells import borders, cell_image, has_cells
 from .flat import frame_of, outline, raster, sides_of
 from .shapes import BELIEF, BRANCH, COLOURS, LAYERS, Ball, Box, Grid, Line, in_space
@@ -44,17 +45,13 @@ class Animation:
             raise ValueError(f"Cannot write the animation to {path}: no such folder, or a folder.")
         self._frames: list[_Frame] = []
 
-    def add_step(
-        self,
-        state: Floats,
-        particles: Floats,
-        candidates: Sequence[Candidate],
-        branch: Sequence[Sequence[float]],
-        remark: str = "",
-    ) -> None:
-        thoughts = thoughts_of(self._problem, particles, candidates, branch)
-        caption = f"step {len(self._frames)}" + f", {remark}" * bool(remark)
-        self._frames.append(_Frame(state, caption, thoughts, candidates, branch[0]))
+    def add(self, record: StepRecord) -> None:
+        """One that has a true state and a search."""
+        assert record.root and record.state is not None
+        candidates, branch = record.root.candidates(), record.root.branch.tolist()
+        thoughts = thoughts_of(self._problem, record.particles, candidates, branch)
+        caption = f"step {len(self._frames)}" + f", {record.status}" * bool(record.status)
+        self._frames.append(_Frame(record.state, caption, thoughts, candidates, branch[0]))
 
     def save(self, last_state: Floats, caption: str) -> None:
         last = self._frames[-1] if self._frames else _Frame(last_state, "", None, [], [])

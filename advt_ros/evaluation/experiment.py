@@ -1,6 +1,7 @@
 """An experiment is all that it takes to repeat an episode, in any process."""
 
 import json
+import math
 import re
 import threading
 import time
@@ -10,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from ..belief.surprise import surprise
 from ..model.actuator import steps_of
 from ..model.problem import Problem, code_of
 from ..planner.agent import Agent
 from ..planner.decision import Decision
 from ..planner.defaults import resolve_settings
 from ..planner.preparation import needs_preparation, prepare, say_on_stderr
+from ..planner.record import StepRecord
 from ..planner.validity import GivenGuide
 from ..problems import load_problem
 from ..settings.options import UNSET
@@ -156,6 +159,17 @@ class Runner:
                 self.planner.update(decision.action, observation)
             filtering = time.thread_time() - started
             self.cpu_seconds += decision.seconds + filtering
+
+    def records(self, episode: int) -> Iterator[StepRecord]:
+        """One for each decision, and one for the end."""
+        world, planner = self.begin(episode), self.planner
+        noise = np.zeros(1, dtype=np.uint64)  # Its own, so that watching changes no decision.
+        for decision in self.play(world):
+            seen = planner.model, noise, planner.belief.particles, world.executed, world.observation
+            wonder = surprise(*seen) if world.steps else math.nan
+            record = StepRecord.of(planner, decision, episode, 0, decision.seconds, wonder)
+            yield world.told(record)
+        yield world.told(StepRecord(episode, 0, record.particles, space=record.space))
 
     def result(self, episode: int) -> Result:
         world = self.begin(episode)

@@ -1,5 +1,8 @@
 """The true world of one episode, which the planner never sees."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +10,7 @@ from ..jit.calls import FAILURE, RUNNING
 from ..jit.compiler import Floats
 from ..model.actuator import Actuator
 from ..model.problem import Problem
+from ..planner.record import StepRecord
 
 
 class LateRobot:
@@ -67,6 +71,19 @@ class World:
         elif self.steps == problem.max_steps:
             self.outcome = "timeout"
         return observation
+
+    def told(self, record: StepRecord) -> StepRecord:
+        """With what only the world knows."""
+        reward, ending = self.reward if self.steps else math.nan, self.report() * self.is_over
+        seen = self.observation if self.steps else None
+        return replace(
+            record,
+            step=self.steps,
+            state=self.state,
+            observation=seen,
+            reward=reward,
+            ending=ending,
+        )
 
     def report(self) -> str:
         return (

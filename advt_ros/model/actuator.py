@@ -59,6 +59,15 @@ class Actuator(NamedTuple):
             return self.executed(np.array([self.delay]))[0]
         return self._mean(self.means, delays, delays % 1)
 
+    def executed_series(self, commands: Floats) -> Floats:
+        """In each step, if these commands come one after another to a robot at rest."""
+        means, follower = np.vstack([self.means[:1], commands]), self._replace(delay=0.0)
+        for index, command in enumerate(commands if self.lag else ()):
+            follower = follower.after(command)
+            means[1 + index] = follower.means[0]
+        ages = np.arange(len(commands))[::-1] + self.delay
+        return self._mean(means[::-1], ages, np.full(len(ages), self.delay % 1))
+
     def pending(self) -> list[tuple[Floats, float]]:
         """What it will execute before a new command takes hold, and for what share of a step.
 

@@ -9,6 +9,7 @@ from .. import Problem
 from ..planner.slots import Sensing, Slots
 from ..problems.common import Params, Vector, wrap_angle
 from . import safety
+from .calibration import Calibration
 from .estimator import Estimator
 from .footprint import SPACING, outer_radius
 from .geometry import NO_POINTS, Points, arc, between, compose, inward, outward
@@ -78,6 +79,9 @@ class Navigator(Slots):
             trip.recoveries += 1
             trip.outcome = "no goal" if trip.outcome == ARRIVED else trip.outcome
         return known.fix.particles
+
+    def calibration(self) -> Calibration:
+        return Calibration()
 
     def snapshot(self) -> Estimator:
         return self.known.snapshot()

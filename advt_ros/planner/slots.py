@@ -42,6 +42,9 @@ class Slots:
         """So many particles after this step, or None to leave it to the particle filter."""
         return None
 
+    def calibration(self) -> Any:
+        """What turns a log into a likelihood of its parameters, in the particle filter's place."""
+
     def snapshot(self) -> Any:
         """What `restore` needs to take back the steps after this one."""
 

@@ -1,8 +1,10 @@
 """What all nodes need of ROS."""
 
+import array
 import copy
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -16,6 +18,7 @@ RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # A best-effort subscriber matches every driver; a reliable one would not.
 SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+TF, TF_STATIC = QoSProfile(depth=100), QoSProfile(depth=100, durability=LATCHED.durability)
 _OVERRIDABLE = QoSOverridingOptions(
     [QoSPolicyKind[name] for name in ("HISTORY", "DEPTH", "RELIABILITY", "DURABILITY")]
 )
@@ -31,6 +34,7 @@ class Topics:
         self._node = node
         self.publishers: list[Any] = []
         self.subscriptions: list[Any] = []
+        self.tap: Callable[..., None] | None = None  # It gets what later subscriptions get.
 
     def publisher(self, kind: Any, topic: str, qos: Any = RELIABLE) -> Any:
         options = _options(qos, PublisherEventCallbacks)
@@ -41,6 +45,9 @@ class Topics:
         self, kind: Any, topic: str, callback: Callable[[Any], Any], qos: Any = RELIABLE
     ) -> None:
         options = _options(qos, SubscriptionEventCallbacks)
+        if tap := self.tap:
+            is_latched, handle = qos.durability == LATCHED.durability, callback
+            callback = lambda message: (tap(topic, message, is_latched), handle(message))  # noqa: E731
         self.subscriptions.append(self._node.create_subscription(kind, topic, callback, **options))
 
     def withdraw(self, publisher: Any) -> None:
@@ -52,6 +59,32 @@ class Topics:
             self._node.destroy_subscription(self.subscriptions.pop())
         while self.publishers:
             self._node.destroy_publisher(self.publishers.pop())
+
+
+def qos_of(adapter: Any) -> Any:
+    return LATCHED if adapter.is_latched else RELIABLE
+
+
+def follow_tf(topics: Topics, tree: Any, accepts: Callable[[Any], bool] = lambda _: True) -> None:
+    from tf2_msgs.msg import TFMessage
+
+    def on_message(is_static: bool, message: Any) -> None:
+        for each in filter(accepts, message.transforms):
+            tree.add(each, is_static)
+
+    topics.subscribe(TFMessage, "/tf", partial(on_message, False), TF)
+    topics.subscribe(TFMessage, "/tf_static", partial(on_message, True), TF_STATIC)
+
+
+def packed(fields: dict[str, Any]) -> dict[str, Any]:
+    """rclpy takes an array.array as it is, but checks each entry of anything else."""
+    codes = {"f": "d", "u": "Q", "i": "i"}
+    return {
+        name: array.array(codes[each.dtype.kind], each.tobytes())
+        if hasattr(each, "ndim") and each.ndim
+        else each
+        for name, each in fields.items()
+    }
 
 
 def _options(qos: Any, callbacks: Any) -> dict[str, Any]:
@@ -85,9 +118,3 @@ def now(node: Any) -> float:
 
 def header(node: Any, frame_id: str) -> Any:
     return Header(stamp=node.get_clock().now().to_msg(), frame_id=frame_id)
-
-
-def stamp_of(message: Any) -> float:
-    """The time in the message's header, or 0 if it has none."""
-    stamp = getattr(getattr(message, "header", None), "stamp", None)
-    return stamp.sec + stamp.nanosec * 1e-9 if stamp else 0.0

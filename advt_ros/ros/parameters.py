@@ -36,6 +36,7 @@ class NodeParameters:
         overrides = node._parameter_overrides  # noqa: SLF001
         self.given = {name: _plain(p.value) for name, p in overrides.items()}
         drop_strangers(self.given)
+        self._set = dict(self.given)
         for flag, path in itertools.pairwise(sys.argv):
             if flag == "--params-file":  # ROS reads it, and says nothing of a misspelt section.
                 with suppress(ValueError):
@@ -86,6 +87,10 @@ class NodeParameters:
             self._node.declare_parameter(name, self.given[name], fixed)
         return {name: self.given[name] for name in names}
 
+    def as_given(self) -> dict[str, Any]:
+        """Those that someone has set, at the start or since."""
+        return dict(self._set)
+
     def warn_of_unused_overrides(self) -> None:
         for name in self.given:
             if name.startswith(QOS_PREFIX) and not self._node.has_parameter(name):
@@ -106,6 +111,7 @@ class NodeParameters:
                     if p.name in self._options and not UNSET == p.value == self.values[p.name]
                 }
                 apply(changes)
+                self._set |= changes
             except ValueError as error:
                 return SetParametersResult(successful=False, reason=str(error))
             self.values.update(changes)

@@ -1,17 +1,18 @@
-"""The viewer node: it joins the planner's topics into moments, and serves them to browsers."""
+"""The viewer node: it joins the planner's topics into steps, and serves them to browsers."""
 
 import math
 import os
 import time
+from collections import deque
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
-from rcl_interfaces.msg import ParameterEvent
+from rcl_interfaces.msg import Log, ParameterEvent
 from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -19,17 +20,19 @@ from std_msgs.msg import String
 
 from ..drawing.shapes import Ball, Grid, Line, Shape
 from ..extras import require
-from ..msg import Belief, Candidates, Statistics
+from ..messages.adapters import make_adapters
+from ..messages.conventions import planar
+from ..msg import Belief, Step
 from ..navigation.maps import WALL
+from ..planner.record import StepRecord
 from ..planner.slots import own_slots
 from ..settings.nodes import SHARED_FIXED, VIEWER_FIXED
 from ..settings.parameter_files import PLANNER, VIEWER, split_model
-from ..view.history import Figures, History, Moment
-from .common import LATCHED, STEADY, Topics, header
-from .navigation.poses import planar, pose_of
+from ..viz.history import History
+from .common import LATCHED, STEADY, Topics, header, qos_of
+from .navigation.poses import pose_of
 from .parameters import NodeParameters
-from .wiring.adapters import make_adapters
-from .wiring.reports import FOR_THE_VIEW, root_from
+from .wiring.reports import FOR_THE_VIEW, WORLD_FOR_THE_VIEW
 
 # Best effort, so that the planner never waits for this node.
 _LOSSY = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -46,26 +49,23 @@ class ViewerNode(Node):
         super().__init__(VIEWER)
         self._config = config = NodeParameters(self)
         config.declare(SHARED_FIXED | VIEWER_FIXED, read_only=True)
-        server = require("advt_ros.view.server", extra="view")
+        server = require("advt_ros.viz.server", extra="view")
         self._server = server.Server(config["view"], config["view_address"])
         self._problem = config.declare_problem()
         self._step_as_the_search()
         self._history = History()
-        self._steps: dict[tuple[int, int], dict[str, Any]] = {}  # the messages, by their topic
-        self._due: dict[tuple[int, int], float] = {}
+        self._due: deque[tuple[float, StepRecord]] = deque()  # until the simulator's part has come
+        self._worlds: dict[tuple[int, int], StepRecord] = {}
+        self._last: StepRecord | None = None
         self._truth: Any = None
-        self._surprise = math.nan
         self._path: list[Shape] = []
         self._planner = f"{self.get_namespace().rstrip('/')}/{PLANNER}"
 
         topics = Topics(self)
-        for kind, name in (
-            (Belief, "belief"),
-            (Candidates, "candidates"),
-            (Statistics, "statistics"),
-        ):
-            topics.subscribe(kind, FOR_THE_VIEW + name, partial(self._keep, name), _LOSSY)
-        topics.subscribe(Belief, "true_state", partial(self._keep, "true_state"), _LOSSY)
+        topics.subscribe(Step, FOR_THE_VIEW, self._on_step, _LOSSY)
+        topics.subscribe(Step, WORLD_FOR_THE_VIEW, self._on_world, _LOSSY)
+        topics.subscribe(Belief, "true_state", self._on_truth, _LOSSY)
+        topics.subscribe(Log, "/rosout", self._on_log, _LOSSY)
         topics.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, _LOSSY)
         topics.subscribe(ParameterEvent, "/parameter_events", self._on_parameters, _LOSSY)
         self._goals = self._follow_wiring(topics, config.declare_adapters())
@@ -91,48 +91,44 @@ class ViewerNode(Node):
                 qos = LATCHED if each.is_latched else _LOSSY
                 topics.subscribe(each.type, each.topic, handlers[each.type], qos)
         goals = (each for each in events if each.name == "goal_pose" and each.type is PoseStamped)
-        return next((topics.publisher(each.type, each.topic, each.qos) for each in goals), None)
+        return next((topics.publisher(each.type, each.topic, qos_of(each)) for each in goals), None)
 
-    def _keep(self, topic: str, message: Any) -> None:
-        key = message.episode, message.step
-        if len(self._steps) > _KEPT_STEPS:
-            self._steps = dict(list(self._steps.items())[_KEPT_STEPS // 2 :])
-        self._steps.setdefault(key, {"newest truth": self._truth})[topic] = message
-        if topic == "belief":
-            self._due[key] = time.monotonic() + _GATHER_SECONDS
-        elif topic == "true_state":
-            self._truth = message
+    def _on_step(self, message: Any) -> None:
+        with suppress(ValueError):  # It is of another problem.
+            record = StepRecord.from_message(message, self._problem.state_space)
+            # A simulator that does not count the planner's steps has told of the newest.
+            record = replace(record, state=self._truth, extras=self._path)
+            self._due.append((time.monotonic() + _GATHER_SECONDS, record))
+
+    def _on_world(self, message: Any) -> None:
+        world = StepRecord.from_message(message, self._problem.state_space)
+        self._worlds = dict(list(self._worlds.items())[-_KEPT_STEPS:])
+        self._worlds[world.episode, world.step] = world
+        if world.ending:
+            self._due.append((time.monotonic() + _GATHER_SECONDS, world))
+
+    def _on_truth(self, message: Any) -> None:
+        self._truth = np.array(message.mean)
 
     def _join(self) -> None:
-        for key in [key for key, due in self._due.items() if due <= time.monotonic()]:
-            del self._due[key]
-            messages = self._steps.pop(key, {})
-            if "belief" in messages and messages["belief"].names == self._problem.state_space.names:
-                self._history.add(self._moment_of(messages))
+        while self._due and self._due[0][0] <= time.monotonic():
+            record = self._due.popleft()[1]
+            if record.ending and self._last:
+                self._history.add(replace(record, particles=self._last.particles))
+            elif not record.ending:
+                if world := self._worlds.get((record.episode, record.step)):
+                    record = replace(record, state=world.state, reward=world.reward)
+                self._last = record
+                self._history.add(record)
 
-    def _moment_of(self, messages: dict[str, Any]) -> Moment:
-        belief, figures = messages["belief"], Figures(surprise=self._surprise)
-        if told := messages.get("statistics"):
-            figures = Figures(told.value, told.simulations, 1000 * told.latency, self._surprise)
-        # A simulator that does not count the planner's steps has told of the newest.
-        truth = messages.get("true_state") or messages["newest truth"]
-        candidates = messages.get("candidates")
-        return Moment(
-            belief.episode,
-            belief.step,
-            np.reshape(belief.particles, (-1, len(belief.names))),
-            candidates and root_from(candidates),
-            truth and np.array(truth.mean),
-            figures,
-            self._history.status,
-            self._path,
-            self._problem.state_space,
-        )
+    def _on_log(self, entry: Any) -> None:
+        """A refusal comes here at once, and on /diagnostics late or never."""
+        is_planners = "/" + entry.name.replace(".", "/") == self._planner
+        if is_planners and entry.msg.startswith("Refusing") and "goal" in entry.msg:
+            self._history.refusal = time.monotonic(), entry.msg
 
     def _on_diagnostics(self, message: Any) -> None:
         for status in (each for each in message.status if each.name == self._planner):
-            surprises = (each for each in status.values if each.key.startswith("surprise of"))
-            self._surprise = max((float(each.value) for each in surprises), default=math.nan)
             self._history.fault = status.message * (status.level == DiagnosticStatus.ERROR)
             if status.level != DiagnosticStatus.OK:
                 self._history.alert(status.message)

@@ -28,6 +28,8 @@ PLANNER_FIXED = SHARED_FIXED | {
     "preset": PRESET,
     "autostart": Option(True, "Configure and activate without a lifecycle manager."),
     "wait_for_task": Option(False, "Stand until a task is started on `run_task`."),
+    "record": Option("", "Write a bag of the run to this folder."),
+    "record_mb": Option(1000.0, "The most MiB of that bag. Its oldest part goes first.", 1),
     "nav2": Option(False, "Navigation: offer TF, and the actions and services of Nav2 and AMCL."),
     "tf_broadcast": Option(True, "With nav2: publish map → odom. If false, follow another node's."),
 }

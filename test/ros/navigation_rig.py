@@ -9,8 +9,8 @@ from room import Body, write_room
 
 from advt_ros import load_problem
 from advt_ros.control import events, jobs
+from advt_ros.messages.adapters import make_adapters
 from advt_ros.planner.agent import Agent
-from advt_ros.ros.wiring.adapters import make_adapters
 from advt_ros.settings.nodes import PLANNER_LIVE
 from advt_ros.settings.presets import read_preset
 

@@ -11,8 +11,8 @@ from sensor_msgs.msg import Imu, JointState, LaserScan, NavSatFix, Range
 from std_msgs.msg import Bool, Float64MultiArray, Int32
 
 from advt_ros import load_problem
-from advt_ros.ros.wiring.adapters import make_adapters
-from advt_ros.ros.wiring.fields import Field
+from advt_ros.messages.adapters import make_adapters
+from advt_ros.messages.fields import Field
 from advt_ros.settings.presets import read_preset
 
 

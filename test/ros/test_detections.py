@@ -9,10 +9,10 @@ from geometry_msgs.msg import Point, Pose, PoseArray, Quaternion, TransformStamp
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from advt_ros.messages.adapters import make_adapters
+from advt_ros.messages.detections import locator
+from advt_ros.messages.transforms import Transforms, matrix_of, quaternion_of
 from advt_ros.ros.common import LATCHED
-from advt_ros.ros.transforms import Transforms, matrix_of, quaternion_of
-from advt_ros.ros.wiring.adapters import make_adapters
-from advt_ros.ros.wiring.detections import locator
 
 
 def adapter(left, right, kind="geometry_msgs/msg/PoseArray", **keys):

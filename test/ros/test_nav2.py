@@ -39,10 +39,10 @@ from tf2_msgs.msg import TFMessage
 from toys import REPOSITORY
 
 from advt_ros import load_problem
+from advt_ros.messages.transforms import Transforms
 from advt_ros.ros import navigation
 from advt_ros.ros.common import LATCHED
 from advt_ros.ros.launching.missions import plan_mission
-from advt_ros.ros.transforms import Transforms
 from advt_ros.settings.parameter_files import read_parameters
 
 DEMO = sys.executable, "-m", "advt_ros.ros.launching.demo", "navigation", "simulator:=false"

@@ -19,12 +19,13 @@ from std_msgs.msg import Empty, Header, String
 from toys import REPOSITORY, shared_map
 
 from advt_ros import load_problem
+from advt_ros.messages.conventions import planar
 from advt_ros.navigation import DEMO_MAP
 from advt_ros.navigation.maps import read_map
 from advt_ros.navigation.simulation import Base
 from advt_ros.ros import navigation
 from advt_ros.ros.common import LATCHED
-from advt_ros.ros.navigation.poses import planar, pose_of, spatial
+from advt_ros.ros.navigation.poses import pose_of, spatial
 
 Image = pytest.importorskip("PIL.Image")
 

@@ -7,8 +7,8 @@ import pytest
 from sensor_msgs.msg import LaserScan
 
 from advt_ros import load_problem
+from advt_ros.messages.adapters import Timing
 from advt_ros.ros import navigation
-from advt_ros.ros.wiring.adapters import Timing
 
 pytest.importorskip("PIL")
 from navigation_rig import in_a_room

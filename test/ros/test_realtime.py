@@ -20,7 +20,8 @@ from sensor_msgs.msg import Imu, Range
 from std_msgs.msg import Float64, Header
 from toys import REPOSITORY
 
-from advt_ros.ros.common import now, stamp_of
+from advt_ros.messages.conventions import stamp_of
+from advt_ros.ros.common import now
 
 CART = {"problem": cart.PROBLEM, "mode": "realtime", "max_depth": 1, "exploration": 0.01}
 CART |= {"seconds": 0.02}

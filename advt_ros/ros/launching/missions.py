@@ -27,7 +27,7 @@ from ...settings.parameter_files import (
     parse_assignment,
     read_parameters,
 )
-from ...settings.presets import CONFIG, read_preset
+from ...settings.presets import CONFIG, read_preset, standard_wiring
 from ...settings.schema import OPTIONS
 
 _OPTIONS = OPTIONS | PLANNER_FIXED | PLANNER_TIMING | PLANNER_LIVE | SIMULATOR_FIXED | BASE_FIXED
@@ -61,6 +61,7 @@ _LISTED = (
     "mode",
     "period",
     "view",
+    "record",
 )
 # Any other parameter of either node is an argument too.
 ARGUMENTS = {name: _OPTIONS[name].description for name in _LISTED} | _OWN_ARGUMENTS
@@ -117,7 +118,7 @@ def plan_mission(problem: str, arguments: Mapping[str, str], folder: Path) -> li
 
     def parameters_of(node: str) -> dict[str, Any]:
         own = {"problem": problem} | stored_for(node) | values
-        parameters = _wiring(own, node) | own
+        parameters = standard_wiring(own, node) | own
         if has_simulator and not own.keys() & _OF_THE_SEARCH:
             parameters |= read_preset(str(own["problem"]), "demo", node)
         if _drives(parameters) and not own.get("model.map"):
@@ -157,15 +158,6 @@ def _drives(parameters: Mapping[str, Any]) -> bool:
 def _for_viewer(planned: dict[str, Any]) -> dict[str, Any]:
     """For navigation it shows the map that the planner reports."""
     return planned | {"model.map": "topic", "model.goal": UNSET} if _drives(planned) else planned
-
-
-def _wiring(parameters: Mapping[str, Any], node: str) -> dict[str, Any]:
-    """A bundled problem's standard topics in real time, unless the user has wired others."""
-    wiring = read_preset(str(parameters["problem"]), "realtime", node)
-    if "mode" in wiring:  # The mission is made of this wiring, and a user's own adds to it.
-        return wiring if parameters.get("mode", "realtime") == "realtime" else {}
-    is_wired = any(re.fullmatch(r"(in|out)puts\.\w+\.type", key) for key in parameters)
-    return wiring if parameters.get("mode") == "realtime" and not is_wired else {}
 
 
 def _value(name: str, text: str) -> Any:

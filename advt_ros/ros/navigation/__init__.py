@@ -1,8 +1,13 @@
 """The navigation problem on standard topics. config/realtime/navigation.yaml wires these up."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from .events import Cancel, Goal, InitialPose, NewMap
-from .reports import Cloud, MapInUse, PlannedPath, PoseEstimate, Status
 from .sensors import Odometry, Scan
+
+if TYPE_CHECKING:
+    from .reports import Cloud, MapInUse, PlannedPath, PoseEstimate, Status
 
 __all__ = [
     "Cancel",
@@ -17,3 +22,10 @@ __all__ = [
     "Scan",
     "Status",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Only the reports need ROS, which reading a bag does not."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(".reports", __name__), name)

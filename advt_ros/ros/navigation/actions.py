@@ -10,9 +10,10 @@ from geometry_msgs.msg import PoseStamped
 from nav2_msgs.action import FollowWaypoints, NavigateThroughPoses, NavigateToPose
 from rclpy.duration import Duration
 
+from ...messages.conventions import planar
 from ..action_servers import Aborted, ActionServers, Cancelled, Displaced, Script
 from ..common import header, now
-from .poses import planar, pose_of, poses_in
+from .poses import pose_of, poses_in
 from .tour import NONE, UNKNOWN, Failure, Tour
 
 _STATUS = getattr(nav2_msgs.msg, "WaypointStatus", None)  # from Kilted on

@@ -11,6 +11,7 @@ import numpy as np
 
 from ... import Problem
 from ...jit.compiler import Floats
+from ...messages.transforms import flattened
 from ...navigation.geometry import between, compose
 
 _KEPT, _LONGEST_GUESS = 50, 0.5  # odometry's poses, and the seconds that it is extrapolated
@@ -19,6 +20,10 @@ _KEPT, _LONGEST_GUESS = 50, 0.5  # odometry's poses, and the seconds that it is 
 class Mount(NamedTuple):
     pose: tuple[float, ...]
     is_flipped: bool
+
+    @classmethod
+    def of(cls, matrix: Floats) -> "Mount":
+        return cls(tuple(flattened(matrix).round(4).tolist()), bool(matrix[2, 2] < 0))
 
 
 class Stamped(NamedTuple):

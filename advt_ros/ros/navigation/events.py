@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import Problem
 from ...jit.compiler import Floats
+from ...messages.conventions import PLANAR, planar
 from ...navigation.geometry import spots
 from ...navigation.grids import NO_WAY, look_up, map_tables, points_of
 from ...navigation.maps import Map, check_layout
@@ -14,7 +15,6 @@ from ...navigation.model import FIRST_DEVIATION
 from ...navigation.planning.goals import nearest_goal, way_to
 from ...planner.slots import own_slots
 from .chassis import chassis_of
-from .poses import PLANAR, planar
 
 logger = logging.getLogger("advt_ros.navigation")
 

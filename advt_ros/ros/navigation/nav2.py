@@ -19,16 +19,17 @@ from ...control.events import Event, Hold, StartTask
 from ...control.health import Health
 from ...control.tasks import Task
 from ...jit.compiler import Floats
+from ...messages.adapters import BELIEF
+from ...messages.conventions import planar
 from ...navigation.navigator import Navigator
 from ...planner.slots import own_slots
 from ..action_servers import ActionServers
 from ..common import Topics, header
-from ..wiring.adapters import BELIEF
 from ..wiring.events import Events
 from .chassis import chassis_of
 from .events import Cancel
 from .offers import Offers, SideOffers
-from .poses import estimate_of, planar, pose_of
+from .poses import estimate_of, pose_of
 from .reports import write_map
 from .tour import Tour
 

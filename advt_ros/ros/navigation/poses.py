@@ -7,16 +7,7 @@ import numpy as np
 from geometry_msgs.msg import Point, Pose, PoseWithCovariance, Quaternion, TransformStamped
 
 from ...jit.compiler import Floats
-from ..wiring.conventions import yaw_of
-
-PLANAR: Any = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 x 6 covariance
-
-
-def planar(pose: Any) -> Floats:
-    values = np.array([pose.position.x, pose.position.y, yaw_of(pose.orientation)])
-    if not np.isfinite(values).all():
-        raise ValueError("Its pose is not finite.")
-    return values
+from ...messages.conventions import PLANAR
 
 
 def pose_of(x: float, y: float, yaw: float) -> Any:

@@ -7,14 +7,13 @@ import numpy as np
 
 from ... import Problem
 from ...jit.compiler import Floats
+from ...messages.adapters import Timing
+from ...messages.conventions import planar, stamp_of
 from ...navigation.estimator import Wheels
 from ...navigation.geometry import arc, between, compose, inward, spot
 from ...navigation.perception import scan
 from ...problems.common import wrap_angle
-from ..common import stamp_of
-from ..wiring.adapters import Timing
-from .chassis import Stamped, chassis_of
-from .poses import planar
+from .chassis import Mount, Stamped, chassis_of
 
 _LONGEST_GUESS = 3  # steps with no odometry, for which the robot is taken to keep its speed
 _TF_LAG = 0.2  # seconds by which TF may be behind the topic
@@ -75,7 +74,7 @@ class Scan:
         self._problem, self._names = problem, problem.observation_space.names
         self.estimator_detail: scan.Scan | None = None
         self.input_timing = Timing("scan", math.nan, 0.0)
-        self._free_ahead = math.inf
+        self._free_ahead, self._is_mount_open = math.inf, not any(problem.parameters.laser_pose)
 
     def read(self, message: Any) -> dict[str, float]:
         side = self._mount(message.header.frame_id)
@@ -109,7 +108,15 @@ class Scan:
 
     def _mount(self, frame: str) -> int:
         """Take the laser's pose from TF, if that has it. Returns -1 if it is upside down."""
-        if (mount := chassis_of(self._problem).mount_of(frame)) is None:
+        chassis, tree = chassis_of(self._problem), self.input_timing.tree
+        mount = chassis.mount_of(frame)
+        if (
+            tree
+            and self._is_mount_open
+            and (matrix := tree.between(chassis.frames[1], frame)) is not None
+        ):
+            mount = Mount.of(matrix)
+        if mount is None:
             return 1
         if mount.pose != self._problem.parameters.laser_pose:
             self._problem.set_parameters(laser_pose=mount.pose)
@@ -121,7 +128,7 @@ class Scan:
         Drivers stamp the start, the middle or the end of a sweep, but none sends it before it is
         over. They also store its rays in either order, so that the turn within it stays as skew.
         """
-        chassis, (_, latency, delay) = chassis_of(self._problem), self.input_timing
+        chassis, (_, latency, delay, _) = chassis_of(self._problem), self.input_timing
         sweep = abs(message.time_increment) * len(message.ranges)
         sweep = sweep if sweep < 1 else 0.0
         if math.isnan(latency):  # Nobody has told when it came.

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from nav2_msgs import action, srv
 
+from ...messages.conventions import planar
 from ...navigation.maps import read_map
 from ...navigation.planning.goals import nearest_goal, way_to
 from ...navigation.planning.route import path_along
 from ..wiring.events import FrameError
 from .events import InitialPose, map_changes
 from .offers import Answer, Offers
-from .poses import planar, poses_in
+from .poses import poses_in
 from .reports import origin_of, write_map, write_path
 from .tour import UNKNOWN, code_of
 

@@ -11,11 +11,12 @@ import numpy as np
 from rclpy.duration import Duration
 from tf2_msgs.msg import TFMessage
 
+from ...messages.conventions import PLANAR, stamp_of
+from ...messages.transforms import Transforms, flattened, matrix_of
 from ...navigation.navigator import Navigator
-from ..common import Topics, header, now, stamp_of
-from ..transforms import DYNAMIC, Transforms, flattened, matrix_of
+from ..common import TF, Topics, follow_tf, header, now
 from .chassis import Chassis, Mount, Stamped
-from .poses import PLANAR, pose_of, spatial, transform_of
+from .poses import pose_of, spatial, transform_of
 
 logger = logging.getLogger("advt_ros.navigation")
 
@@ -32,8 +33,8 @@ class Tf:
         self._tree = Transforms(partial(now, node))
         self._sent: deque[float] = deque(maxlen=200)
         self._warned: set[str] = set()
-        self._tree.follow(topics, self._is_of_another)
-        self._publisher = topics.publisher(TFMessage, "/tf", DYNAMIC)
+        follow_tf(topics, self._tree, self._is_of_another)
+        self._publisher = topics.publisher(TFMessage, "/tf", TF)
         chassis.mount_of, chassis.filtered = self._mount_of, self._filtered
 
     def tick(self, is_sound: bool) -> None:
@@ -107,7 +108,7 @@ class Tf:
             )
         if abs(matrix[2, 2]) < _LEVEL:
             self._warn(f"TF has the laser {frame!r} tilted, and navigation needs it level.")
-        return Mount(tuple(flattened(matrix).round(4).tolist()), bool(matrix[2, 2] < 0))
+        return Mount.of(matrix)
 
     def _warn(self, text: str) -> None:
         if text not in self._warned:

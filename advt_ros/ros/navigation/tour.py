@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import Problem
 from ...control.health import Health
+from ...messages.conventions import planar
 from ...navigation.geometry import spot
 from ...navigation.navigator import Navigator
 from ...navigation.planning.goals import GoalError
@@ -16,7 +17,6 @@ from ...navigation.planning.trip import ARRIVED
 from ..common import now
 from ..wiring.events import Events, FrameError
 from .events import goal_changes
-from .poses import planar
 
 # Nav2's codes: those of its planner and its controller, which its navigator passes on.
 NONE, NO_PROGRESS, TIMED_OUT, UNKNOWN, TF_ERROR, NO_WAY = 0, 105, 107, 200, 202, 208

@@ -15,6 +15,7 @@ from ...control.health import Health
 from ...control.jobs import Reconfigure, Restart
 from ...control.realtime import check_timing
 from ...control.states import State
+from ...messages.adapters import make_wiring
 from ...model.actuator import steps_of
 from ...model.problem import code_of
 from ...planner.agent import Agent
@@ -29,7 +30,6 @@ from ...value.guide_file import read_guide
 from ..action_servers import ActionServers
 from ..common import STEADY, Topics, header, now
 from ..parameters import NodeParameters
-from ..wiring.adapters import make_wiring
 from ..wiring.mismatches import mismatches
 from .beliefs import requested_particles
 from .diagnostics import status_of
@@ -202,6 +202,8 @@ class PlannerNode(LifecycleNode):
         self._to_size -= tuning.keys()
         if runner and tuning:
             runner.tell(Reconfigure(tuning))
+        if runner and runner.recording:
+            runner.recording.change(changes)
 
     def _check_delays(self, values: dict[str, Any]) -> None:
         for name, seconds in (values | self._adapters).items():

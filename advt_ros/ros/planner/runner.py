@@ -27,15 +27,17 @@ from ...control.jobs import Job, Restart
 from ...control.orders import Alarm, Announce, Drive, Interrupt
 from ...control.sensors import Hang
 from ...control.timeline import Moment, Timeline
+from ...extras import require
+from ...messages.adapters import Wiring
+from ...messages.bounded_call import BoundedCall
+from ...messages.conventions import stamp_of
+from ...messages.detections import locator
+from ...messages.transforms import Transforms
 from ...msg import Observation
 from ...planner.agent import Agent
 from ..action_servers import ActionServers
-from ..bounded_call import BoundedCall
-from ..common import SENSOR, STEADY, Topics, now, stamp_of
+from ..common import SENSOR, STEADY, Topics, follow_tf, now
 from ..parameters import NodeParameters
-from ..transforms import Transforms
-from ..wiring.adapters import Wiring
-from ..wiring.detections import locator
 from ..wiring.events import Events
 from ..wiring.outputs import Outputs
 from ..wiring.reports import Reports
@@ -66,6 +68,8 @@ class Runner:
         is_realtime = config["mode"] == "realtime"
         for each in *wiring.inputs, *wiring.outputs:
             each.bound(lambda: config["search_timeout"])
+        self.recording = _recording(node, config, problem)
+        topics.tap = self.recording and self.recording.tap
         _follow_tf(node, topics, wiring, frame_id)
         timeline = Timeline(self._moment(), node.get_parameter("use_sim_time").value)
         self.cycle = Cycle(problem, config.values, wiring.inputs, health, timeline)
@@ -74,6 +78,7 @@ class Runner:
         )
         self._halts = BoundedCall("A report", lambda: _HALT_SECONDS)
         self.reports = Reports(node, topics, planner, wiring.reports, frame_id, health, is_realtime)
+        self.reports.recording = self.recording
         self._executor = JobExecutor(planner, self.reports.publish)
         topics.subscribe(Observation, "observation", self._on_observation)
         for index, each in enumerate(wiring.inputs):
@@ -129,6 +134,8 @@ class Runner:
         self._halts.close()
         self._worker.close(self._planner.stop)
         self._planner.close()
+        if self.recording:
+            self.recording.recorder.close()
 
     def publish_halt(self, status: str) -> None:
         with suppress(Hang):
@@ -165,6 +172,7 @@ class Runner:
             case Interrupt():
                 self._planner.stop()
             case Job():
+                self.reports.has_new_belief |= isinstance(order, Restart) and not order.is_start
                 self._planner.resume()
                 self._worker.submit(partial(self._perform, order))
         return ""
@@ -200,12 +208,23 @@ class Runner:
         self.tell(Observed(m.episode, m.step, m.values, m.executed_action, m.terminal, stamp_of(m)))
 
 
+def _recording(node: Any, config: NodeParameters, problem: Any) -> Any:
+    """A robot drives on without one."""
+    try:
+        if config["record"]:
+            module = require("advt_ros.ros.planner.recording", extra="bags")
+            return module.NodeRecording(node, config, problem)
+    except (ValueError, OSError) as error:
+        node.get_logger().error(f"Nothing is recorded. {error}")
+    return None
+
+
 def _follow_tf(node: Any, topics: Topics, wiring: Wiring, frame_id: str) -> None:
     if not (adapters := [each for each in wiring.inputs if each.transforms]):
         return
     tree = Transforms(partial(now, node))
     try:
-        tree.follow(topics)
+        follow_tf(topics, tree)
     except ImportError:
         raise ValueError(f"inputs.{adapters[0].name}.transform needs tf2_msgs.") from None
     for each in adapters:

@@ -17,12 +17,11 @@ from ...navigation.simulation import HEADING_DEVIATION, Base, Task, draw_task, t
 from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
 from ...settings.schema import LATENESS
-from ..common import LATCHED, SENSOR, Topics, header, now
+from ..common import LATCHED, SENSOR, TF, TF_STATIC, Topics, header, now
 from ..navigation.poses import pose_of, spatial, transform_of
 from ..parameters import NodeParameters
-from ..transforms import DYNAMIC, STATIC
 from ..wiring.reports import belief_of
-from .recording import Recording
+from .gif import Gif
 
 _COMMAND_TIMEOUT = 0.5
 _SETTLING_STEPS = 5  # for the planner to take in a new place, and then a new belief
@@ -41,7 +40,7 @@ class BaseSimulatorNode(Node):
         model |= {"period": config["period"]} if config["period"] else {}
         self._base = base = make_base(config["seed"], **model)
         self._problem = base.problem
-        self._recording = Recording(self, base.problem, config["gif"]) if config["gif"] else None
+        self._gif = Gif(self, base.problem, config["gif"]) if config["gif"] else None
         self.is_finished = False
         self._command, self._commanded_at = (0.0, 0.0), -math.inf
         lateness = {name: config[name] for name in LATENESS}
@@ -68,7 +67,7 @@ class BaseSimulatorNode(Node):
         self.create_timer(self._problem.parameters.period, lambda: next(self._script, None))
 
     def finish(self) -> None:
-        self._save_recording()
+        self._save_gif()
 
     def _play(self) -> Iterator[None]:
         """Yields at the end of each period."""
@@ -79,7 +78,7 @@ class BaseSimulatorNode(Node):
             yield from self._brief(task, rng)
             report = yield from self._trip(task, rng)
             print(f"episode {episode}: {report}", flush=True)
-            self._save_recording()
+            self._save_gif()
             episode += 1
             self.is_finished = episode == self._config["episodes"]
 
@@ -114,8 +113,8 @@ class BaseSimulatorNode(Node):
             left = math.dist(base.pose[:2], task.goal[:2])
             driven, steps = driven + math.dist(before[:2], base.pose[:2]), steps + 1
             resting = resting + 1 if left < p.goal_tolerance and not any(command) else 0
-            if self._recording:
-                self._recording.add_moment(base.pose, self._status)
+            if self._gif:
+                self._gif.add_moment(base.pose, self._status)
             if base.has_collided:
                 outcome = "failure"
             elif resting == _RESTING_STEPS:
@@ -125,8 +124,8 @@ class BaseSimulatorNode(Node):
             yield
         ratio = (driven + left) / task.shortest
         report = f"{outcome} after {steps} steps, path {ratio:.2f} times the shortest"
-        if self._recording:
-            self._recording.report = report
+        if self._gif:
+            self._gif.report = report
         return report
 
     def _obey(self) -> Iterator[None]:
@@ -180,10 +179,10 @@ class BaseSimulatorNode(Node):
             self.get_logger().info("The goals are yours from now on.")
             self._script = self._obey()
 
-    def _save_recording(self) -> None:
-        if self._recording:
-            self._recording.save()
-            self._recording = None
+    def _save_gif(self) -> None:
+        if self._gif:
+            self._gif.save()
+            self._gif = None
 
 
 def _broadcaster(node: Any, topics: Topics, mount: Any) -> Callable[[Any, Any], None]:
@@ -193,8 +192,8 @@ def _broadcaster(node: Any, topics: Topics, mount: Any) -> Callable[[Any, Any], 
     except ImportError:
         return lambda stamped, pose: None
     laser = transform_of(header(node, "base_link"), "laser", mount)
-    topics.publisher(TFMessage, "/tf_static", STATIC).publish(TFMessage(transforms=[laser]))
-    publisher = topics.publisher(TFMessage, "/tf", DYNAMIC)
+    topics.publisher(TFMessage, "/tf_static", TF_STATIC).publish(TFMessage(transforms=[laser]))
+    publisher = topics.publisher(TFMessage, "/tf", TF)
     return lambda stamped, pose: publisher.publish(
         TFMessage(transforms=[transform_of(stamped, "base_link", pose)])
     )

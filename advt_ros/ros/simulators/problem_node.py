@@ -11,17 +11,18 @@ from rclpy.node import Node
 
 from ...evaluation.world import World
 from ...jit.compiler import Floats
+from ...messages.adapters import Adapter, make_adapters
 from ...model.actuator import MOST_STEPS
-from ...msg import Action, Belief, Observation
+from ...msg import Action, Belief, Observation, Step
+from ...planner.record import StepRecord
 from ...settings.nodes import PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
 from ...settings.schema import LATENESS
 from ..common import SENSOR, STEADY, Topics, header, now
 from ..markers import MarkerPublisher, scene_markers
 from ..parameters import NodeParameters
-from ..wiring.adapters import Adapter, make_adapters
-from ..wiring.reports import belief_of
-from .recording import Recording
+from ..wiring.reports import WORLD_FOR_THE_VIEW, belief_of, step_message
+from .gif import Gif
 
 _RESEND_SECONDS = 0.1
 
@@ -49,9 +50,10 @@ class SimulatorNode(Node):
         self.is_finished = False
         topics = Topics(self)
         self._markers = MarkerPublisher(self, topics, problem, config["frame_id"])
-        self._recording = Recording(self, problem, config["gif"]) if config["gif"] else None
+        self._gif = Gif(self, problem, config["gif"]) if config["gif"] else None
 
         self._truths = topics.publisher(Belief, "true_state")
+        self._steps = topics.publisher(Step, WORLD_FOR_THE_VIEW)
         self._observations = topics.publisher(Observation, "observation")
         topics.subscribe(Action, "action", self._on_action)
         self._sensors = [(a, topics.publisher(a.type, a.topic, SENSOR)) for a in self._inputs]
@@ -70,8 +72,8 @@ class SimulatorNode(Node):
 
     def finish(self) -> None:
         self._observations.wait_for_all_acked(Duration(seconds=0.5))
-        if self._recording:
-            self._recording.save()
+        if self._gif:
+            self._gif.save()
 
     def _begin(self, episode: int) -> None:
         lateness = {name: self._config[name] for name in LATENESS}
@@ -90,9 +92,12 @@ class SimulatorNode(Node):
 
     def _show(self) -> None:
         self._tell_truth()
+        if self._steps.get_subscription_count():
+            record = self._world.told(StepRecord(self._episode, 0, np.empty((0, 0))))
+            self._steps.publish(step_message(record, header(self, self._config["frame_id"])))
         self._markers.publish(lambda: scene_markers(self._problem, self._world.state, moving=True))
-        if self._recording and self._episode == 0:
-            self._recording.add(self._world)
+        if self._gif and self._episode == 0:
+            self._gif.add(self._world)
 
     def _on_action(self, message: Any) -> None:
         if message.episode != self._episode:

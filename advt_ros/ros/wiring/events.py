@@ -8,10 +8,10 @@ from typing import Any
 
 from ...control.health import Health
 from ...jit.compiler import Floats
+from ...messages.adapters import BELIEF, Adapter
 from ...planner.agent import Agent
-from ..common import Topics
+from ..common import Topics, qos_of
 from ..worker import Worker
-from .adapters import BELIEF, Adapter
 
 _RESET_SECONDS = 5.0
 
@@ -39,7 +39,7 @@ class Events:
         self.reframe: Callable[[Any], Any] = lambda message: message  # into frame_id, if it can
         self._newest: dict[Adapter, Any] = {}
         for each in adapters:
-            topics.subscribe(each.type, each.topic, partial(self._on_message, each), each.qos)
+            topics.subscribe(each.type, each.topic, partial(self._on_message, each), qos_of(each))
         self._worker = Worker("advt_events")
 
     def request(self, read: Read, message: Any, source: str = "") -> Future[Any]:

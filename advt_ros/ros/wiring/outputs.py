@@ -9,9 +9,9 @@ from std_msgs.msg import Header
 from ...control.health import Health
 from ...control.orders import Announce
 from ...jit.compiler import Floats
+from ...messages.adapters import Adapter
 from ...msg import Action
 from ..common import Topics
-from .adapters import Adapter
 
 
 class Outputs:
@@ -24,6 +24,7 @@ class Outputs:
         health: Health,
     ) -> None:
         self._names, self._frame_id, self._health = names, frame_id, health
+        self._tap = topics.tap or (lambda topic, message: None)
         self._actions = topics.publisher(Action, "action")
         self._publishers = {each: topics.publisher(each.type, each.topic) for each in adapters}
 
@@ -37,13 +38,15 @@ class Outputs:
             safe=command.safe,
         )
         self._actions.publish(message)
+        self._tap("action", message)
 
     def drive(self, action: Floats, stamp: Any, is_stop: bool) -> str:
         """Returns what failed. One broken converter must not keep a stop from the other outputs."""
         values, failure = dict(zip(self._names, action.tolist(), strict=True)), ""
         for adapter, publisher in self._publishers.items():
             try:
-                publisher.publish(adapter.write(values, stamp, is_stop))
+                publisher.publish(message := adapter.write(values, stamp, is_stop))
+                self._tap(adapter.topic, message)
             except Exception as error:
                 failure = f"Cannot write to {adapter.topic}: {error!r}"
                 self._health.warn(adapter.topic, failure)

@@ -12,7 +12,7 @@ def start(state, p, rng):
 
 
 def step(state, action, next_state, p, rng):
-    next_state[0] = state[0] - PERIOD * action[0] * rng.normal(1.0, p.slip)
+    next_state[0] = state[0] - PERIOD * action[0] * rng.normal(p.gain, p.slip)
     if next_state[0] < 0.0:
         return -100.0, FAILURE
     return (10.0, SUCCESS) if next_state[0] < p.tolerance else (-1.0, RUNNING)
@@ -44,6 +44,7 @@ def make_problem():
         action=[Continuous("speed", -0.5, 2.0)],
         observation=["range"],
         parameters={
+            "gain": Option(1.0, "The share of the commanded speed that it drives.", 0, 5),
             "slip": Option(0.1, "Deviation of the speed, as a share of it.", 0, 1),
             "tolerance": Option(0.12, "The robot has docked within this of the wall.", 0),
         },

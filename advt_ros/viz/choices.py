@@ -67,14 +67,14 @@ class Choices:
             self.plot.y_range.update(start=best - 1.15 * gap, end=best + 0.15 * gap)
 
         spots = np.column_stack([root.actions, values])[:, :2]
+        chosen = int(np.square(root.actions - root.branch[0]).sum(axis=1).argmin())
         shown = np.argsort(visits)[-_DOTS:]
         sizes = (3 if len(values) > _MOST_TICKS else 12) + 12 * np.sqrt(visits / visits.max())
         columns = {"x": spots[:, 0], "y": spots[:, 1], "value": values, "size": sizes}
         self._dots.data = {name: column[shown] for name, column in columns.items()}
-        chosen = spots[np.square(root.actions - root.branch[0]).sum(axis=1).argmin()]
-        self._chosen.data = {"x": [chosen[0]], "y": [chosen[1]]}
+        self._chosen.data = {"x": [spots[chosen, 0]], "y": [spots[chosen, 1]]}
         self._cells.data = self._cells_of(root)
-        self.words.text = self._describe(root)
+        self.words.text = self._describe(root, chosen)
 
     def _cells_of(self, root: Root) -> dict[str, Any]:
         space, candidates, span = self._space, root.candidates(), self.plot.y_range
@@ -85,15 +85,16 @@ class Choices:
         values, walls = root.rows["value"][owners].astype(np.float32), borders(owners)
         return {"values": [values], "walls": [walls.view(np.uint8)], "y": [low], "dh": [high - low]}
 
-    def _describe(self, root: Root) -> str:
+    def _describe(self, root: Root, chosen: int) -> str:
         # The search closes in on a peak with many actions that read alike.
         listed: dict[str, str] = {}
-        for index in np.argsort(-root.rows["visits"], kind="stable"):
+        for index in chosen, *np.argsort(-root.rows["visits"], kind="stable"):
             row, action = root.rows[index], self._spell(root.actions[index])
-            listed.setdefault(action, f"{row['value']:9.4g} {row['visits']:7}  {action}")
+            mark = "★" if index == chosen else " "
+            listed.setdefault(action, f"{mark}{row['value']:9.4g} {row['visits']:7}  {action}")
             if len(listed) == _LISTED:
                 break
-        lines = [f"{'value':>9} {'tries':>7}  {', '.join(self._space.names)}", *listed.values()]
+        lines = [f"{'value':>10} {'tries':>7}  {', '.join(self._space.names)}", *listed.values()]
         return "\n".join([*lines, "", "best branch: " + " → ".join(map(self._spell, root.branch))])
 
     def _spell(self, action: Floats) -> str:

@@ -6,6 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..jit.compiler import Floats
+
+PLANAR: Any = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 x 6 covariance
+
 # REP 117: the fields that hold ranges, and those with their limits.
 RANGE_LIMITS = {
     ("Range", "range"): ("min_range", "max_range"),
@@ -13,9 +17,20 @@ RANGE_LIMITS = {
 }
 
 
+def kind_of(message: Any) -> str:
+    """Such as Odometry. A bag's reader puts the package before that."""
+    return type(message).__name__.rpartition("__")[2]
+
+
+def stamp_of(message: Any) -> float:
+    """The time in the message's header, or 0 if it has none."""
+    stamp = getattr(getattr(message, "header", None), "stamp", None)
+    return stamp.sec + stamp.nanosec * 1e-9 if stamp else 0.0
+
+
 def is_absent(message: Any, name: str) -> bool:
     """Whether the message marks this field as not measured."""
-    match type(message).__name__:
+    match kind_of(message):
         case "Imu" | "MagneticField":
             return bool(getattr(message, f"{name}_covariance", [0])[0] == -1)
         case "NavSatFix":
@@ -38,6 +53,13 @@ def valid_range(reading: float, least: float, most: float) -> float:
 
 def yaw_of(q: Any) -> float:
     return math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+
+
+def planar(pose: Any) -> Floats:
+    values = np.array([pose.position.x, pose.position.y, yaw_of(pose.orientation)])
+    if not np.isfinite(values).all():
+        raise ValueError("Its pose is not finite.")
+    return values
 
 
 def _set_yaw(q: Any, yaw: float) -> None:

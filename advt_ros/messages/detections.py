@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...jit.compiler import Floats
-from ..common import stamp_of
-from ..transforms import Transforms, matrix_of, quaternion_of
-from .fields import Field
+from ..jit.compiler import Floats
+from .conventions import stamp_of
+from .fields import Field, Types
+from .transforms import Transforms, matrix_of, quaternion_of
 
 Locate = Callable[[Any, Any], Any]  # a header, and a part of its message
 
@@ -18,17 +18,17 @@ Locate = Callable[[Any, Any], Any]  # a header, and a part of its message
 class Nearest:
     """Sorts a list by the distance of a point in each entry from the origin of its own frame."""
 
-    def __init__(self, message_class: Any, path: str) -> None:
+    def __init__(self, message_class: Any, path: str, types: Types) -> None:
         head, mark, tail = path.partition("[]")
         if not mark or "[" in head:
             raise ValueError(
                 f"nearest must mark one list with [], as in poses[].position, not {path!r}."
             )
-        entry = Field(message_class, f"{head}[0]{tail}.x").classes[head.count(".")]
+        entry = Field(message_class, f"{head}[0]{tail}.x", types).classes[head.count(".")]
         self._list, self._axes = attrgetter(head), []
         for axis in "xyz":
             try:
-                self._axes.append(Field(entry, f"{tail}.{axis}".lstrip(".")))
+                self._axes.append(Field(entry, f"{tail}.{axis}".lstrip("."), types))
             except ValueError:  # a point in a plane
                 break
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .conventions import DERIVED, RANGE_LIMITS, is_absent, valid_range
+from .conventions import DERIVED, RANGE_LIMITS, is_absent, kind_of, valid_range
 
 _PART = re.compile(r"([A-Za-z_]\w*)(?:\[([^\]]+)\])?(?:\.(?=.)|$)")
 _WHOLE = re.compile(r"u?int(\d+)")
@@ -16,6 +16,9 @@ _NUMBER = re.compile(r"float|double|boolean|u?int\d+")
 _ARRAY = re.compile(r"sequence<([^,>]+).*>|(.+)\[(\d+)\]")
 _MAX_INDEX = 100_000
 _SPATIAL = "Point", "Point32", "Quaternion"
+
+
+Types = Callable[[str], Any]  # the class of a message type, by its name
 
 
 def message_type(name: str) -> Any:
@@ -38,7 +41,7 @@ class Field:
     An index is a position, or an entry of the message's `name` list.
     """
 
-    def __init__(self, message_class: Any, path: str) -> None:
+    def __init__(self, message_class: Any, path: str, types: Types = message_type) -> None:
         self._parts: list[tuple[str, int | str | None]] = []
         self.classes: list[Any] = []  # of each part's value; None for the number
         owner, position, kind = message_class, 0, ""
@@ -55,7 +58,7 @@ class Field:
                 raise ValueError(f"{owner.__name__} has no field {name!r}. It has: {known}.")
             kind = _element_kind(name, fields[name], index, "name" in fields)
             self._limits = RANGE_LIMITS.get((owner.__name__, name))
-            owner = message_type(kind) if "/" in kind else None
+            owner = types(kind) if "/" in kind else None
             self._parts.append((name, int(index) if index and index.isdigit() else index))
             self.classes.append(owner)
         if not _NUMBER.fullmatch(kind):
@@ -78,9 +81,9 @@ class Field:
         for name, index in self._parts:
             if locate and hasattr(value, "header") and value.header.frame_id:
                 stamped = value
-            if locate and type(value).__name__ in _SPATIAL:
+            if locate and kind_of(value) in _SPATIAL:
                 value = locate(stamped, value)
-            owner, derived = value, DERIVED.get((type(value).__name__, name))
+            owner, derived = value, DERIVED.get((kind_of(value), name))
             if is_absent(owner, name):
                 return math.nan
             value = derived.read(owner) if derived else getattr(owner, name)

@@ -10,11 +10,11 @@ from ...evaluation.world import World
 from ...jit.compiler import Floats
 from ...model.problem import Problem
 from ...msg import Belief, Candidates
+from ...planner.record import StepRecord, root_from
 from ..common import RELIABLE
-from ..wiring.reports import root_from
 
 
-class Recording:
+class Gif:
     """Of the first episode. The drawing waits until `save`, so that it delays no step."""
 
     def __init__(self, node: Any, problem: Problem, path: str) -> None:
@@ -44,9 +44,8 @@ class Recording:
             belief, found = self._beliefs.get(step), self._candidates.get(step)
             if belief and found:
                 particles = np.reshape(belief.particles, (-1, len(belief.names)))
-                root = root_from(found)
-                thoughts = particles, root.candidates(), root.branch.tolist()
-                self._animation.add_step(state, *thoughts, remark)
+                root = root_from(found.actions, found)
+                self._animation.add(StepRecord(0, step, particles, root, state, status=remark))
         if self._states:
             self._animation.save(self._states[-1][1], self.report)
             print(f"Wrote {self._path}.", flush=True)

@@ -3,17 +3,13 @@
 import bisect
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ..jit.compiler import Floats
-from .common import Topics, stamp_of
+from .conventions import stamp_of
 
-DYNAMIC = QoSProfile(depth=100)
-STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _KEPT_SECONDS = 10.0  # as in tf2
 _SLACK = 1.0  # seconds beyond what has been heard, for which the nearest counts: nothing here waits
 _DEEPEST = 100  # A loop has no root.
@@ -31,16 +27,6 @@ class Transforms:
     def __init__(self, clock: Callable[[], float] = lambda: 0.0) -> None:
         self._links: dict[str, list[_Link]] = {}
         self._clock, self._now = clock, -math.inf
-
-    def follow(self, topics: Topics, accepts: Callable[[Any], bool] = lambda _: True) -> None:
-        from tf2_msgs.msg import TFMessage
-
-        def on_message(is_static: bool, message: Any) -> None:
-            for each in filter(accepts, message.transforms):
-                self.add(each, is_static)
-
-        topics.subscribe(TFMessage, "/tf", partial(on_message, False), DYNAMIC)
-        topics.subscribe(TFMessage, "/tf_static", partial(on_message, True), STATIC)
 
     def add(self, message: Any, is_static: bool = False) -> None:
         t, q = message.transform.translation, message.transform.rotation

@@ -8,7 +8,7 @@ from bokeh.models import ColumnDataSource, DataRange1d, NumeralTickFormatter, Ra
 
 from ..drawing.shapes import BELIEF, BRANCH, COLOURS
 from ..model.spaces import Discrete, Space
-from .history import Figures, Moment
+from ..planner.record import Figures, StepRecord
 from .style import INK, chart, css, mark_values, plain
 
 _ROWS = ("low", "mean", "high", "truth")
@@ -36,18 +36,21 @@ class Series:
                 plot.y_range = DataRange1d(start=0, min_interval=2)
         figures["simulations"].yaxis.formatter = NumeralTickFormatter(format="0.[0]a")
         figures["latency_ms"].title.text = "latency (ms)"
+        self._chance = figures["failure_chance"]
+        self._chance.update(visible=False, y_range=DataRange1d(start=0))
         tiles = {"display": "grid", "grid-template-columns": "repeat(auto-fit, minmax(190px, 1fr))"}
         self.layouts = [
             row(plots, name=name, sizing_mode="stretch_width", styles=tiles)
             for name, plots in (("beliefs", beliefs), ("figures", list(figures.values())))
         ]
 
-    def show(self, moment: Moment, episode: list[Moment]) -> None:
+    def show(self, record: StepRecord, episode: list[StepRecord]) -> None:
+        self._chance.visible |= not np.isnan(record.figures.failure_chance)
         first, last = episode[0].step, episode[-1].step
-        self._source.data, self._cursor.location = self._columns(episode), moment.step
+        self._source.data, self._cursor.location = self._columns(episode), record.step
         self._steps.update(start=first, end=max(last, first + _LEAST_STEPS))
 
-    def _columns(self, episode: list[Moment]) -> dict[str, Any]:
+    def _columns(self, episode: list[StepRecord]) -> dict[str, Any]:
         summaries = np.reshape([m.summary for m in episode], (-1, len(_ROWS), self._axes))
         columns: dict[str, Any] = {
             f"{name}{i}": summaries[:, index, i].copy()

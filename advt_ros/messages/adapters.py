@@ -1,19 +1,17 @@
 """The parameters `inputs`, `outputs`, `events` and `reports`: how topics map to a problem."""
 
 import importlib
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from rclpy.exceptions import InvalidTopicNameException
-from rclpy.validate_topic_name import validate_topic_name
-
-from ...model.problem import Problem
-from ...settings.nodes import ADAPTER_KEYS
-from ...settings.options import Option, unknown_name
-from ..bounded_call import BoundedCall
-from ..common import LATCHED, RELIABLE
+from ..model.problem import Problem
+from ..settings.nodes import ADAPTER_KEYS
+from ..settings.options import Option, unknown_name
+from .bounded_call import BoundedCall
 from .detections import Locate, Nearest
-from .fields import Field, check_named_lists, message_type
+from .fields import Field, Types, check_named_lists, message_type
+from .transforms import Transforms
 
 BELIEF = "belief"  # what an event may set, beside the problem's parameters
 
@@ -27,13 +25,20 @@ class Timing(NamedTuple):
     topic: str
     latency: float  # from its stamp until it came
     delay: float  # by which it is older than its stamp
+    tree: Transforms | None = None  # of the bag that it is from
 
 
 class Adapter:
     """One topic. A value that it reads or writes is `scale * source + offset`."""
 
     def __init__(
-        self, group: str, name: str, given: Mapping[str, Any], problem: Problem, stamped: bool
+        self,
+        group: str,
+        name: str,
+        given: Mapping[str, Any],
+        problem: Problem,
+        stamped: bool,
+        types: Types,
     ) -> None:
         self.name, self._is_input = name, group in ("inputs", "events")
         entries = {
@@ -54,28 +59,33 @@ class Adapter:
         self.required: bool = keys["required"]
         self.rate: float = keys["rate"]
         self.is_latched: bool = keys["latched"]
-        self.qos = LATCHED if self.is_latched else RELIABLE
-        try:
-            validate_topic_name(self.topic)
-        except InvalidTopicNameException:
-            raise ValueError(f"{self.topic!r} is not a valid topic name.") from None
+        self.tree: Transforms | None = None  # of a bag, for a converter
+        if not re.fullmatch(r"(~/|/)?[A-Za-z_{][\w{}]*(/[A-Za-z_{][\w{}]*)*", self.topic, re.ASCII):
+            raise ValueError(f"{self.topic!r} is not a valid topic name.")
 
-        self.type, prefix = message_type(keys["type"]), ""
-        if stamped and group == "outputs" and self.type is message_type("geometry_msgs/Twist"):
-            self.type, prefix = message_type("geometry_msgs/TwistStamped"), "twist."
+        self.type, prefix = types(keys["type"]), ""
+        if (
+            stamped
+            and group == "outputs"
+            and re.fullmatch("geometry_msgs(/msg)?/Twist", keys["type"])
+        ):
+            self.type, prefix = types("geometry_msgs/TwistStamped"), "twist."
         _check_entries(tables, entries)
-        self._fields = {e: Field(self.type, prefix + path) for e, path in tables["fields"].items()}
+        self._fields = {
+            e: Field(self.type, prefix + path, types) for e, path in tables["fields"].items()
+        }
         self._scale, self._offset = tables["scale"], tables["offset"]
         self._constants = [
-            (Field(self.type, prefix + p), v) for p, v in tables["constants"].items()
+            (Field(self.type, prefix + p, types), v) for p, v in tables["constants"].items()
         ]
         if group == "outputs":
             check_named_lists([*self._fields.values(), *(field for field, _ in self._constants)])
-        self._nearest = Nearest(self.type, keys["nearest"]) if keys["nearest"] else None
+        self._nearest = Nearest(self.type, keys["nearest"], types) if keys["nearest"] else None
         if self.transforms and not any(field.is_spatial for field in self._fields.values()):
             raise ValueError("transform needs a field within a point or an orientation.")
         self._converter = self._load_converter(keys["converter"], problem)
         self.has_converter = self._converter is not None
+        self.is_reversible = not self.has_converter or hasattr(self._converter, "read")
         self._is_foreign = self.has_converter and not keys["converter"].startswith("advt_ros.")
         self._bounded: BoundedCall | None = None
 
@@ -97,7 +107,7 @@ class Adapter:
         if self._nearest:
             self._nearest.sort(message)
         if hasattr(self._converter, "input_timing"):
-            self._converter.input_timing = Timing(self.topic, self.latency, self.delay)
+            self._converter.input_timing = Timing(self.topic, self.latency, self.delay, self.tree)
         values = {
             entry: self._transform(entry, field.read(message, self.locate), forwards=self._is_input)
             for entry, field in self._fields.items()
@@ -168,7 +178,11 @@ def make_wiring(parameters: Mapping[str, Any], problem: Problem, stamped: bool) 
 
 
 def make_adapters(
-    group: str, parameters: Mapping[str, Any], problem: Problem, stamped: bool
+    group: str,
+    parameters: Mapping[str, Any],
+    problem: Problem,
+    stamped: bool,
+    types: Types = message_type,
 ) -> list[Adapter]:
     """The adapters of one group. A mistake raises a ValueError that places it."""
     given: dict[str, dict[str, Any]] = {}
@@ -179,7 +193,7 @@ def make_adapters(
     adapters = []
     for name, keys in given.items():
         try:
-            adapters.append(Adapter(group, name, keys, problem, stamped))
+            adapters.append(Adapter(group, name, keys, problem, stamped, types))
         except ValueError as error:
             raise ValueError(f"{group}.{name}: {error}") from error
     return adapters

@@ -14,7 +14,7 @@ from ..drawing.shapes import BELIEF, BRANCH, COLOURS, LAYERS, MOVING, Grid, Line
 from ..drawing.view import Thoughts, places, shapes_of, thoughts_of
 from ..jit.compiler import Floats
 from ..model.problem import Problem
-from .history import Moment
+from ..planner.record import StepRecord
 from .style import INK, chart, css
 
 _TRIAL_STEPS = 10  # that show along which axes things move
@@ -33,16 +33,16 @@ class Scene:
         if set_goal and self._sides[0].plot.name == "above":
             self._sides[0].plot.on_event(Tap, lambda event: set_goal(event.x, event.y))
 
-    def show(self, moment: Moment, episode: list[Moment], ground: Sequence[Grid]) -> None:
-        problem, root = self._problem, moment.root
-        state = moment.particles[0] if moment.state is None else moment.state
-        shapes = [*shapes_of(problem, state), *moment.extras]
+    def show(self, record: StepRecord, episode: list[StepRecord], ground: Sequence[Grid]) -> None:
+        problem, root = self._problem, record.root
+        state = record.particles[0] if record.state is None else record.state
+        shapes = [*shapes_of(problem, state), *record.extras]
         grids = ground or [shape for shape in shapes if isinstance(shape, Grid)]
-        hidden = MOVING if moment.state is None else ()
+        hidden = MOVING if record.state is None else ()
         shapes = [s for s in shapes if not isinstance(s, Grid) and s.role not in hidden]
         candidates, branch = (root.candidates(), root.branch.tolist()) if root else ([], [])
-        thoughts = thoughts_of(problem, moment.particles, candidates, branch)
-        past = [m.state for m in episode if m.state is not None and m.step <= moment.step]
+        thoughts = thoughts_of(problem, record.particles, candidates, branch)
+        past = [m.state for m in episode if m.state is not None and m.step <= record.step]
         trail = np.array([places(problem, each) for each in past[-_TRAIL:]])
 
         if [id(grid.table) for grid in grids] != [id(grid.table) for grid in self._grids]:
