@@ -27,7 +27,7 @@ DOCKING = str(Path(__file__).parents[1] / "examples/my_robot/my_robot/docking.py
 # The problem, the truth, the episodes in a log, and the commands of whoever drives.
 CASES = [
     (DOCKING, {"slip": 0.25, "gain": 1.3, "command_delay": 0.3}, 30, lambda u: 0.2 + 1.2 * u),
-    ("lunar_lander", {"thrust": 33.0, "torque": 2.6}, 10, lambda u: (0.4 * u[0], u[1] / 2 - 0.25)),
+    ("lunar_lander", {"thrust": 33.0, "torque": 2.6}, 60, lambda u: (0.4 * u[0], 2 * u[1] - 1)),
 ]
 
 

@@ -52,9 +52,20 @@ class Browser:
     def column(self, source, name):
         return self.read(source, f"Array.from(model.data.{name})")
 
+    def text(self, name):
+        return self.read(name, "model.text") or ""
+
+    def box(self, name, model="model"):
+        return self.read(name, f"Bokeh.index.get_one({model}).el.getBoundingClientRect().toJSON()")
+
+    def shoot(self, name):
+        """For a look with one's own eyes."""
+        if folder := os.environ.get("ADVT_SCREENSHOTS"):
+            self.session.save_screenshot(f"{folder}/{name}.png")
+
     @property
     def caption(self):
-        return self.read("caption", "model.text") or ""
+        return self.text("caption")
 
     @property
     def step(self):

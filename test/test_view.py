@@ -3,7 +3,6 @@
 import asyncio
 import http.client
 import re
-import signal
 import socket
 import subprocess
 import sys
@@ -12,8 +11,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from browser import chromium, free_port
-from toys import REPOSITORY
+from browser import free_port
 
 from advt_ros import Planner, load_problem
 from advt_ros.cli import main
@@ -176,30 +174,3 @@ main(["run", "tiger", "--simulations=50"])
 print([name for name in sys.modules if name.startswith(("bokeh", "tornado", "advt_ros.viz"))])"""
     printed = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=240)
     assert printed.endswith("\n[]\n")
-
-
-def test_advt_run_shows_names_as_text_and_loads_nothing_from_elsewhere(tmp_path):
-    name = "<img src=x onerror=window.ran=1>$$x$$"
-    source = (REPOSITORY / "examples/my_robot/my_robot/docking.py").read_text()
-    path, port = tmp_path / "<i>dock.py", free_port()
-    path.write_text(source.replace('"gap"', repr(name)).replace('"speed"', repr(name)))
-    command = [sys.executable, "-m", "advt_ros", "run", path, "--simulations=300", f"--view={port}"]
-    with chromium() as browser, subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as run:
-        try:
-            assert any("until Ctrl-C" in line for line in run.stdout)
-            browser.open(port)
-            last = until(lambda: browser.step)
-            assert f"after {last + 1} steps" in browser.caption
-            browser.press("Back")
-            until(lambda: browser.step == last - 1)
-            assert name in browser.read(
-                "branches", "Bokeh.index.get_one(model).shadow_el.textContent"
-            )
-            assert browser.run("return document.querySelector('h1').textContent") == "<i>dock.py"
-            assert browser.run("return window.ran") is None
-            loaded = browser.run("return performance.getEntriesByType('resource').map(e => e.name)")
-            assert loaded
-            assert all(each.startswith(f"http://127.0.0.1:{port}/") for each in loaded)
-        finally:
-            run.send_signal(signal.SIGINT)
-        assert run.wait(30) == 0

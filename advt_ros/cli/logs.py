@@ -5,10 +5,10 @@ from typing import Any
 
 from ..logs.log import Log
 from ..model.problem import Problem
-from ..problems import SHORT_NAMES, load_problem
+from ..problems import load_problem
 from ..settings.nodes import drop_strangers
 from ..settings.parameter_files import PLANNER, parse_assignment, read_parameters, split_model
-from ..settings.presets import standard_wiring
+from ..settings.presets import SHORT_NAMES, standard_wiring
 from .arguments import PROBLEM_HELP
 
 LOG_HELP = "a rosbag2 folder, a .mcap, .db3 or .bag file, or a CSV file with a row for each step"

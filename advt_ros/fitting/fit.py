@@ -144,7 +144,7 @@ def _passes(
     if getattr(_worker, "setup", None) != setup:
         _worker.setup, _worker.problem = setup, load_problem(setup.problem, **setup.model)
     problem: Problem = _worker.problem
-    rows = []
+    rows: list[tuple[float, ...]] = []
     for number, parameters in numbered:
         started = time.thread_time()
         try:

@@ -37,7 +37,8 @@ def maximise(
     units, rng = np.array([each.unit for each in unknowns]), np.random.default_rng(0)
     centre, count = _scan(evaluate, unknowns), 3 * math.comb(len(units) + 2, 2) + 8
     root = np.diag(0.2 * units)  # turns standard normal draws into offsets from the centre
-    points, values = np.empty((0, len(units))), np.empty((0, 2))
+    points: Floats = np.empty((0, len(units)))
+    values: Floats = np.empty((0, 2))
     settled = 0
     for turn in range(_ROUNDS):
         draws = rng.normal(size=(count // 2, len(units))).clip(-2, 2)

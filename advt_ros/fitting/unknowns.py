@@ -21,7 +21,7 @@ class Unknown(NamedTuple):
     """A positive one is searched by its logarithm, which is its `position`."""
 
     parameter: str  # as a parameter file has it
-    index: int | None  # in a list of numbers
+    entry: int | None  # in a list of numbers
     start: float
     low: float
     high: float
@@ -30,7 +30,7 @@ class Unknown(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.parameter + ("" if self.index is None else f"[{self.index}]")
+        return self.parameter + ("" if self.entry is None else f"[{self.entry}]")
 
     def position(self, value: float) -> float:
         return math.log(value) if self.is_positive else value
@@ -89,7 +89,7 @@ def _of_the_model(given: str, problem: Problem) -> list[Unknown]:
         else:
             unit = min(abs(start) or 1.0, (option.high - option.low) / 4)
             found.append(Unknown(MODEL_PREFIX + name, index, start, option.low, option.high, unit))
-    return [each for each in found if not match[2] or each.index == int(match[2])]
+    return [each for each in found if not match[2] or each.entry == int(match[2])]
 
 
 def parameters_at(unknowns: Sequence[Unknown], positions: Any, problem: Problem) -> dict[str, Any]:
@@ -97,9 +97,9 @@ def parameters_at(unknowns: Sequence[Unknown], positions: Any, problem: Problem)
     values: dict[str, Any] = {}
     for each, position in zip(unknowns, positions, strict=True):
         value = float(each.value(position))
-        if each.index is None:
+        if each.entry is None:
             values[each.parameter] = value
         else:
             own = getattr(problem.parameters, each.parameter.removeprefix(MODEL_PREFIX))
-            values.setdefault(each.parameter, list(own))[each.index] = value
+            values.setdefault(each.parameter, list(own))[each.entry] = value
     return values

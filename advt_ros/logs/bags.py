@@ -3,10 +3,12 @@
 import logging
 import re
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rosbags.highlevel import AnyReader
+from rosbags.serde import SerdeError
 
 from .salvage import Raw, salvage
 from .typestore import make_typestore
@@ -14,6 +16,9 @@ from .typestore import make_typestore
 logger = logging.getLogger("advt_ros.logs")
 
 SUFFIXES = ".mcap", ".db3", ".bag"
+
+
+_MOST_SPARE = 64  # bytes
 
 
 class Message(NamedTuple):
@@ -29,7 +34,7 @@ class Bag:
         self.path, self._is_ros1 = path, path.suffix == ".bag"
         self.types: dict[str, str] = {}  # by topic
         self._files = [] if self._open() else _parts(path)
-        definitions = {}
+        definitions: dict[str, str] = {}
         for raw in self._salvaged(warns=True):
             self.types[raw.topic] = raw.type
             definitions |= {raw.type: raw.definition} if raw.definition else {}
@@ -54,7 +59,7 @@ class Bag:
         return found
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
-        read = self.store.deserialize_ros1 if self._is_ros1 else self.store.deserialize_cdr
+        read = self.store.deserialize_ros1 if self._is_ros1 else self._from_cdr
         is_warned = False
         for raw in self._salvaged() if self._files else self._indexed(topics):
             if raw.topic not in topics:
@@ -67,6 +72,13 @@ class Bag:
                 is_warned = True
             else:
                 yield Message(raw.topic, raw.nanoseconds * 1e-9, content)
+
+    def _from_cdr(self, data: bytes, kind: str) -> Any:
+        """ROS may leave four spare bytes at the end for each empty list, which rosbags refuses."""
+        for spare in range(0, _MOST_SPARE, 4):
+            with suppress(SerdeError):
+                return self.store.deserialize_cdr(data[: len(data) - spare], kind)
+        return self.store.deserialize_cdr(data, kind)
 
     def _open(self) -> bool:
         """Whether it is whole."""

@@ -31,6 +31,7 @@ logger = logging.getLogger("advt_ros.logs")
 
 _OTHER_CLOCK = 2.0  # seconds between a stamp and its recording
 _LONGEST_GAP = 1000  # steps with no message, after which a new episode begins
+_ROUNDING = 1e-6  # seconds, of a time since 1970
 Handler = Callable[[Any], Iterator[Item] | None]
 
 
@@ -46,6 +47,7 @@ class Ticks:
         self._command: Floats = problem.safe_action
         self._sum, self._summed_to = 0 * self._command, math.nan  # of the commands in this step
         self._place: tuple[int, int] | None = None  # the episode and the step
+        self._held: list[Item] = []  # A quick robot answers before the last step is recorded.
         self._offsets: dict[int, float] = {}  # of each input's stamps
         self._actions = self._own("action", "Action")
         inputs = self._wire(parameters)
@@ -58,6 +60,7 @@ class Ticks:
             for topic, handle in self._handlers:
                 if topic == message.topic:
                     yield from handle(message.content) or ()
+        yield from self._release()
 
     def _wire(self, parameters: Mapping[str, Any]) -> list[Adapter]:
         bag, add = self._bag, self._handlers.append
@@ -67,7 +70,7 @@ class Ticks:
                 locator(self._tree, parameters.get("frame_id", "map")) if each.transforms else None
             )
             each.tree = self._tree
-            add((bag.require(each.topic), partial(self._on_input, index)))
+            add((bag.find(each.topic), partial(self._on_input, index)))
         if not self._actions:
             for each in self._adapters("outputs", parameters):
                 if not each.is_reversible:
@@ -84,11 +87,10 @@ class Ticks:
                 f"{bag.path} has no topic 'observation', so `inputs` in a parameter file must say "
                 f"what to read. It has: {', '.join(sorted(bag.types))}."
             )
-        add((observations, self._on_observation))
+        add((observations, self._hold_observation))
         add((self._actions, self._on_action))
         add((bag.find(SETTINGS), lambda m: iter([Changed(parameters_in(m, bag.path))])))
-        states = self._problem.state_space
-        add((bag.find(STEPS), lambda m: iter([StepRecord.from_message(m, states)])))
+        add((bag.find(STEPS), self._on_record))
         return inputs
 
     def _own(self, topic: str, kind: str) -> str | None:
@@ -96,14 +98,17 @@ class Ticks:
         return found if found and self._bag.types[found] == f"advt_ros/msg/{kind}" else None
 
     def _adapters(self, group: str, parameters: Mapping[str, Any]) -> list[Adapter]:
-        """A Twist may turn out to be stamped, and an event that never came needs no type."""
+        """A Twist may turn out to be stamped. An event or a recorded sensor may never have come."""
         bag, chosen, is_stamped = self._bag, dict(parameters), False
         for key in [
             key for key in parameters if key.startswith(f"{group}.") and key.endswith(".type")
         ]:
             stem = key.removesuffix("type")
             topic = parameters.get(f"{stem}topic") or stem.split(".")[1]
-            if not (found := bag.find(topic) if group == "events" else bag.require(topic)):
+            may_be_silent = group == "events" or bag.find(SETTINGS)
+            if not (found := bag.find(topic) if may_be_silent else bag.require(topic)):
+                if group != "events":
+                    logger.warning(f"{bag.path} has no message on {topic}.")
                 chosen = {
                     name: value for name, value in chosen.items() if not name.startswith(stem)
                 }
@@ -122,7 +127,7 @@ class Ticks:
                 self._set_time(message.time)
                 self._sensors.on_clock_jump()
                 yield from self._start(self._place[0] + 1)
-            while message.time > self._last_tick + self._period:
+            while message.time > self._last_tick + self._period + _ROUNDING:
                 self._set_time(self._last_tick + self._period)
                 yield from self._tick(0)
         self._set_time(message.time)
@@ -149,6 +154,7 @@ class Ticks:
         self._set_command(np.where(np.isfinite(command), command, self._command))
 
     def _on_action(self, message: Any) -> Iterator[Item]:
+        yield from self._release()
         if self._sensors and self._place and message.episode == self._place[0]:
             if message.step > self._place[1]:
                 yield from self._tick(min(message.step - self._place[1] - 1, _LONGEST_GAP))
@@ -156,6 +162,21 @@ class Ticks:
         elif self._sensors:
             yield from self._start(message.episode, message.step)
         self._set_command(self._problem.action_space.vector(message.values))
+
+    def _on_record(self, message: Any) -> Iterator[Item]:
+        if (message.episode, message.step) == self._place:
+            yield from self._release()
+        yield StepRecord.from_message(message, self._problem.state_space)
+
+    def _hold_observation(self, message: Any) -> Iterator[Item]:
+        items = list(self._on_observation(message))
+        if items:
+            yield from self._release()
+            self._held = items
+
+    def _release(self) -> list[Item]:
+        items, self._held = self._held, []
+        return items
 
     def _on_observation(self, m: Any) -> Iterator[Item]:
         if not self._place or m.episode != self._place[0]:

@@ -28,8 +28,8 @@ class Moves(NamedTuple):
 
     def log_likelihoods(self, count: int, p: Params) -> Vector:
         logs = np.zeros(count)
-        for row, counted, error, covariance in zip(*self, strict=True):
-            position, heading = odometry_variances(*counted, p)
+        for row, (length, turn, seconds), error, covariance in zip(*self, strict=True):
+            position, heading = odometry_variances(length, turn, seconds, p)
             total = covariance + np.diag([position, position, heading])
             distance = min(error @ np.linalg.solve(total, error), 25.0)  # A match may be wrong.
             logs[row] = -0.5 * (distance + np.linalg.slogdet(math.tau * total)[1])

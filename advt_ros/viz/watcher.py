@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..jit.compiler import Floats
 from ..logs.log import Changed, Event, Item
 from ..messages.adapters import BELIEF
 from ..model.problem import Problem
@@ -33,7 +34,8 @@ class Watcher:
         self._history.add(record)
 
     def show_recorded(self, items: Iterable[Item]) -> None:
-        problem, particles = self._problem, np.empty((0, len(self._problem.state_space)))
+        problem = self._problem
+        particles: Floats = np.empty((0, len(problem.state_space)))
         for item in items:
             if isinstance(item, StepRecord):
                 particles = item.particles

@@ -46,12 +46,24 @@ def test_one_can_watch_step_back_and_send_the_robot_somewhere(graph, tmp_path):
         graph.until(lambda: browser.column("particles 1", "x") == cloud, PATIENT)
         assert browser.caption == caption
 
+        browser.click_at(3.0, 2.0)
+        graph.until(lambda: "paused, so no goal was set" in browser.text("notice"), PATIENT)
+        assert "goals are yours" not in demo.log
+
         browser.press("Follow")
+        graph.until(lambda: browser.read("controls", "model.children[1].label") == "Pause", PATIENT)
+        legend = browser.run("return document.getElementById('legend').innerText")
+        assert all(each in legend for each in ("trail", "planned path", "unknown space"))
         goal = (2.0, 3.0) if truths[-1].mean[0] > 3.5 else (5.0, 1.0)
         browser.click_at(*goal)
         graph.until(lambda: "goals are yours" in demo.log, PATIENT)
         graph.until(lambda: math.dist(truths[-1].mean[:2], goal) < 0.25, PATIENT)
         graph.until(lambda: "arrived" in browser.caption, PATIENT)
+
+        browser.click_at(0.02, 2.0)  # in a wall
+        graph.until(lambda: "Refusing" in browser.text("notice"), PATIENT)
+        assert browser.box("notice")["bottom"] <= browser.box("above")["top"]
+        browser.shoot("navigation")
     assert demo.interrupt() == 0
     assert "Traceback" not in demo.log
 

@@ -67,7 +67,7 @@ class Hypotheses(NamedTuple):
         draws: Vector = rng.normal(size=(100, 3))
         draws = np.vstack([draws, -draws])
         draws = draws @ np.linalg.inv(np.linalg.cholesky(draws.T @ draws / len(draws))).T
-        offsets = draws @ np.linalg.cholesky(self.covariances).transpose(0, 2, 1)
+        offsets: Vector = draws @ np.linalg.cholesky(self.covariances).transpose(0, 2, 1)
         logs = fits((self.poses[:, None] + offsets).reshape(-1, 3)).reshape(-1, len(draws), 1)
         logs = np.maximum(logs, -1e9)
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
