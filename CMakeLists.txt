@@ -14,6 +14,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Belief.msg
   msg/Candidates.msg
   msg/Observation.msg
+  msg/Risk.msg
   msg/Statistics.msg
   msg/Step.msg
   srv/SetBelief.srv

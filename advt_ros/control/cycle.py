@@ -382,8 +382,8 @@ class Cycle:
         self._gate.send(self._gate.safe_action if is_idle else decision.action, is_parting=is_idle)
         self._health.resume()
         self._chores.on_command()
-        if self._tasks.running and not is_idle:
-            self._tasks.running.value = decision.value
+        if (task := self._tasks.running) and not is_idle:
+            task.value, task.failure_chance = decision.value, decision.failure_chance
         self._health.latencies.append(latency := self._time.now - turn.since)
         (simulations, seconds), self._looked_ahead = self._looked_ahead, (0, 0.0)
         turn.measures |= {

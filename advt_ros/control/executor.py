@@ -78,6 +78,8 @@ class JobExecutor:
         planner, history = self._planner, self._history
         planner.set_period(job.period)
         is_changed = planner.problem.parameters is not self._parameters
+        if job.task is not self._task:
+            planner.begin_task()
         if is_changed or job.task is not self._task:  # What had ended was another task.
             self._parameters, self._task = planner.problem.parameters, job.task
             self._forget_outcomes()

@@ -44,6 +44,7 @@ class Task:
     timeout: float = 0.0  # none, if it is 0
     steps: int = 0
     value: float = math.nan
+    failure_chance: float = math.nan
     chance_over: float = 0.0
     ending: Ending | None = None
 

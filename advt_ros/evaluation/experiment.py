@@ -14,7 +14,7 @@ import numpy as np
 from ..belief.surprise import surprise
 from ..model.actuator import steps_of
 from ..model.problem import Problem, code_of
-from ..planner.agent import Agent
+from ..planner.agent import Agent, Prepared
 from ..planner.decision import Decision
 from ..planner.defaults import resolve_settings
 from ..planner.preparation import needs_preparation, prepare, say_on_stderr
@@ -23,7 +23,6 @@ from ..planner.validity import GivenGuide
 from ..problems import load_problem
 from ..settings.options import UNSET
 from ..settings.schema import BUDGET, LATENESS, Settings
-from ..value.guide import Guide
 from ..value.guide_file import digest_of
 from .world import World
 
@@ -41,6 +40,7 @@ class Experiment:
     model: dict[str, Any] = field(default_factory=dict)  # changed parameters of the problem
     world: dict[str, Any] = field(default_factory=dict)  # those in which the truth differs
     guide_digest: str = ""  # so that a file that was trained further is another experiment
+    controller: str = ""  # a user's own, which plays in the planner's place
 
     @property
     def key(self) -> str:
@@ -82,8 +82,10 @@ def make_experiment(
     for name, value in (*settings.items(), *lateness.items()):
         if name in LATENESS:
             steps_of(name, value, planned.step_seconds)
-    if not code_of(planned).is_learned(settings["heuristic"]):  # Likewise.
-        del settings["prepare_seconds"]
+    if settings["max_failure"] == 1:  # Likewise.
+        del settings["max_failure"]
+        if not code_of(planned).is_learned(settings["heuristic"]):
+            del settings["prepare_seconds"]
     return Experiment(
         planned.name,
         settings,
@@ -113,21 +115,25 @@ def _plain(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
     return {name: np.asarray(values.get(name, value)).tolist() for name, value in given.items()}
 
 
-def prepared_for(experiment: Experiment) -> Guide | None:
-    """The network that its planners would prepare, so that no worker has to."""
+def prepared_for(experiment: Experiment) -> Prepared | None:
+    """What its planners would prepare, so that no worker has to."""
+    if experiment.controller:
+        return None
     problem = load_problem(experiment.problem, **experiment.model)
     settings = Settings().changed(_UNPREPARED | experiment.settings)
+    if settings.max_failure < 1:
+        return Agent(problem, **vars(settings)).prepared
     if not needs_preparation(problem, settings):
         return None
     if settings.guide and GivenGuide(settings.guide, problem, warns=False).is_sound:
         return None
-    return prepare(problem, settings.prepare_seconds, say_on_stderr)
+    return Prepared(prepare(problem, settings.prepare_seconds, 1.0, say_on_stderr))
 
 
 class Runner:
     """Plays an experiment's episodes. Each depends on its number alone, not on those before."""
 
-    def __init__(self, experiment: Experiment, prepared: Guide | None = None) -> None:
+    def __init__(self, experiment: Experiment, prepared: Prepared | None = None) -> None:
         self.experiment = experiment
         problem = load_problem(experiment.problem, **experiment.model)
         self.planner = Agent(problem, "default", prepared, **_UNPREPARED | experiment.settings)
@@ -188,7 +194,7 @@ class Runner:
 _worker = threading.local()
 
 
-def run_episode(experiment: Experiment, episode: int, prepared: Guide | None) -> Result:
+def run_episode(experiment: Experiment, episode: int, prepared: Prepared | None) -> Result:
     """The task that workers get. Each keeps its planner for as long as the experiment stays."""
     runner: Runner | None = getattr(_worker, "runner", None)
     if runner is None or runner.experiment != experiment:

@@ -57,7 +57,8 @@ class ResultsFile:
     def as_begun(self, experiment: Experiment) -> Experiment:
         """Results of a release that had no preparation go on without it."""
         settings = {k: v for k, v in experiment.settings.items() if k != "prepare_seconds"}
-        if experiment.problem not in self._unprepared or settings == experiment.settings:
+        is_old = experiment.problem in self._unprepared and "max_failure" not in settings
+        if not is_old or settings == experiment.settings:
             return experiment
         if not self._has_warned:
             self._has_warned = True

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..learning.trainer import Trainer
 from ..model.problem import Problem
+from ..planner.agent import Prepared
 from ..problems import load_problem
 from ..value.fingerprint import differences, fingerprint_of
 from ..value.guide import Guide, Record
@@ -106,7 +107,7 @@ def _play_one(
     guide: Guide | None,
     series: int,
     episode: int,
-    prepared: Guide | None,
+    prepared: Prepared | None,
 ) -> tuple[int, float]:
     """A worker's task. The guide travels with it, since a cluster may share no files."""
     rng = np.random.default_rng([experiment.seed, episode, 1])

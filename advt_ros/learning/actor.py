@@ -31,6 +31,7 @@ TEST_RESULT = record(
     plain=np.float64,  # its return, from the rewards
     steady=np.float64,  # the same with the luck taken out, which needs a sane network
     surplus=np.float64,  # by how much it exceeds the first forecast
+    risk=np.float64,  # the sum of its steps' chances of failure
     succeeds=np.bool_,
 )
 
@@ -70,11 +71,13 @@ class Actor:
         self._env.rng[0] = rng.integers(2**63)
         self._env.is_dense[:] = dense_axes(space, draw_starts(problem, model, 200, rng))
 
-    def collect(self, paths: Paths, kinds: Floats, limit: Limit) -> Experience:
+    def collect(
+        self, paths: Paths, kinds: Floats, limit: Limit, penalty: float = 0.0
+    ) -> Experience:
         """Under the problem's present parameters. `kinds` are the summed shares of the starts."""
         parameters, tally = self._code.parameters, self._evaluator.tally[0]
         evaluator = self._guide.under(parameters, self._evaluator)
-        tally["steps"] = tally["beliefs"] = 0
+        tally["steps"], tally["beliefs"], tally["penalty"] = 0, 0, penalty
         env = self._env._replace(rough=self._guide.under(parameters, self._env.rough))
         limit = limit._replace(turns=min(limit.turns, self._beliefs))
         rows, tests = _collect(
@@ -183,13 +186,14 @@ def _write_targets(evaluator: Evaluator, notes: Records, values: Floats) -> None
 def _score(
     notes: Records, own_discount: float, discount: float, horizon: int, into: Records
 ) -> None:
-    plain = steady = surplus = 0.0
+    plain = steady = surplus = risk = 0.0
     for step in range(len(notes) - 1, -1, -1):
         note, later = notes[step], notes[step + 1].expected if step + 1 < len(notes) else 0.0
         # What follows the horizon is never collected.
         gain = note.reward if step + 1 == horizon else note.found - own_discount * later
         plain, steady = note.reward + discount * plain, gain + discount * steady
         surplus = note.found - note.expected + own_discount * surplus
+        risk += note.failing
     test = into[0]
     test.plain, test.steady, test.surplus = plain, steady, surplus
-    test.succeeds = notes[-1].succeeds
+    test.risk, test.succeeds = risk, notes[-1].succeeds

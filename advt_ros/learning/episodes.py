@@ -35,6 +35,7 @@ NOTE = record(
     expected=np.float64,  # the network's value of the belief
     found=np.float64,  # that of the best action
     reward=np.float64,  # of the action that was taken, as a mean over the belief
+    failing=np.float64,  # the chance that the best action fails at once
     is_best=np.bool_,  # whether that was the best one
     succeeds=np.bool_,
 )
@@ -118,6 +119,7 @@ def play(
         note, best = env.notes[steps], env.samples.actions[row + steps]
         note.expected = _glimpse(evaluator, env, truth, row + steps)
         note.found = _choose(evaluator, env, hints[steps : steps + 1], best)
+        note.failing = evaluator.tally[0].failing
         taken = env.tried[below(rng, len(env.tried))] if uniform(rng) < straying else best
         taken = hints[steps] if steps < forced else taken
         note.is_best = are_equal(taken, best)
@@ -212,6 +214,7 @@ def _act(evaluator: Evaluator, env: Environment, action: Floats, step: int) -> i
     noise, is_shared = evaluator.noise, len(evaluator.observed) > 0
     noise[0] = seed = next_word(rng)
     note.reward = predict(model, noise, env.belief, logs, action, is_shared, out.moved) / len(logs)
+    note.reward -= tally.penalty * note.failing
     noise[0] = seed if is_shared else noise[0]
     outcome = calls.step(model, noise, env.belief[truth], action, out.moved[truth])[1]
     logs[truth], note.succeeds = 0.0, outcome == SUCCESS

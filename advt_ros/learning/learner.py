@@ -14,6 +14,7 @@ from ..value.policy_head import make_bins
 from ..value.variation import draw_values
 from .actor import PRACTICE, Actor, Experience, pack
 from .demonstrations import Demonstrations, blank_guide, demonstrate
+from .dual_ascent import DualAscent
 from .gradients import descend, make_optimiser, make_samples
 
 RATE, LAST_RATE = 4e-3, 0.03  # The rate falls to this share of itself at the end.
@@ -38,7 +39,14 @@ class Round(NamedTuple):
 class Learner:
     """It changes the guide's network. A seed fixes all that it does, however the tasks are run."""
 
-    def __init__(self, problem: Problem, guide: Guide, shown: Demonstrations, seed: int) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        guide: Guide,
+        shown: Demonstrations,
+        seed: int,
+        max_failure: float = 1.0,
+    ) -> None:
         self._problem, self._guide, self._shown = problem, guide, shown
         self._rng = np.random.default_rng(seed)
         self._paths = pack(problem, shown.paths, shown.detours)
@@ -50,6 +58,7 @@ class Learner:
             _REPLAY_BYTES // (8 * inputs), inputs, len(problem.action_space)
         )
         self.beliefs = self._replayed = 0
+        self.ascent = DualAscent(max_failure, guide.network.unit)
 
     def adopt(self, weights: Floats32) -> None:
         """Go on from other weights, such as the mean of several learners'."""
@@ -77,6 +86,7 @@ class Learner:
                 getattr(self._replay, name)[places] = column
             self.beliefs += len(places)
         tests = np.concatenate([each.tests for each in found])
+        self.ascent.observe(tests["risk"])
         passes = sum(each.beliefs for each in found) + _PASSES_TO_FIT * rows.size
         return Round(self.beliefs - before, tests, sum(each.steps for each in found), passes)
 
@@ -90,7 +100,7 @@ class Learner:
                 **path.values if is_on_it else draw_values(problem, variation, self._rng)
             )
             paths = pack(problem, [path] * is_on_it, shown.detours)
-        return actor.collect(paths, PRACTICE, limit)
+        return actor.collect(paths, PRACTICE, limit, self.ascent.penalty)
 
 
 def estimate_return(tests: Records) -> tuple[float, float]:

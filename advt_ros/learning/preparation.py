@@ -80,13 +80,22 @@ class Budget:
         return list(results)
 
 
-def practise(problem: Problem, budget: Budget, say: Callable[[str], None], seed: int = 0) -> Guide:
-    """Find demonstrations, learn until the return stops rising, and let the rate cool down."""
+def practise(
+    problem: Problem,
+    budget: Budget,
+    say: Callable[[str], None],
+    seed: int = 0,
+    max_failure: float = 1.0,
+) -> tuple[Guide, float]:
+    """Find demonstrations, learn until the return stops rising, and let the rate cool down.
+
+    Returns also the penalty on failure under which it has learned.
+    """
     rng = np.random.default_rng(seed)
     load_code(problem)
     shown = _demonstrations(problem, budget, rng)
     guide = blank_guide(problem, {}, shown, rng)
-    learner, curve = Learner(problem, guide, shown, seed), guide.record.curve
+    learner, curve = Learner(problem, guide, shown, seed, max_failure), guide.record.curve
 
     def learn(beliefs: float, share: float, rate: Callable[[], float]) -> Records:
         rounds: list[Round] = []
@@ -107,6 +116,7 @@ def practise(problem: Problem, budget: Budget, say: Callable[[str], None], seed:
         is_stuck = shown.successes and tests["succeeds"].sum() < 0.5 * len(tests)
         if not is_stuck and _has_levelled_off(curve, guide.network.unit):
             break
+    learner.ascent.settle()
     start = learner.beliefs
     affordable = start * (_COOLED / max(budget.spent_share, 1e-9) - 1)
     length = max(min(max(start / 3, _SHORTEST_COOLING), affordable), 1)
@@ -115,7 +125,7 @@ def practise(problem: Problem, budget: Budget, say: Callable[[str], None], seed:
         _COOLED,
         lambda: RATE * max(1 - (learner.beliefs - start) / length, LAST_RATE),
     )
-    return guide
+    return guide, learner.ascent.penalty
 
 
 def _has_levelled_off(curve: list[list[float]], unit: float) -> bool:

@@ -1,12 +1,14 @@
 """The agent: a belief, a search and the value beyond it. `Planner` is its public face."""
 
 import copy
+import hashlib
 import logging
 import math
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,13 +21,15 @@ from ..jit.clock import Limit
 from ..jit.compiler import Floats
 from ..jit.parameters import Parameters
 from ..model.actuator import Actuator
-from ..model.problem import Problem, code_of
+from ..model.problem import Problem, code_of, snapshot_of
+from ..risk.limit import Calibration, FailureLimit, alternatives
 from ..settings.schema import BUDGET, OPTIONS, Settings
 from ..value.guide import Guide
 from .decision import Decision, without_search
 from .defaults import resolve_settings
 from .portfolio import Portfolio
 from .preparation import say_on_stderr
+from .rehearsal import calibrate, check_limit
 from .sizing import check_memory
 from .slots import Sensing, Slots, own_slots
 from .solver import Solver
@@ -34,6 +38,7 @@ logger = logging.getLogger("advt_ros.belief")
 
 _FORECAST_SLACK = 0.1  # of each axis: what was measured to be executed is never quite the command
 _UNCOUNTED = 2**62
+_OF_THE_LIMIT = {"max_failure", "guide", "heuristic"}  # settings for which it rehearses anew
 _ALL_BUT_OVER = 0.1  # the chance that the episode outlasts the commands that are under way
 
 
@@ -43,6 +48,11 @@ class Checkpoint(NamedTuple):
     slots: Any
 
 
+class Prepared(NamedTuple):
+    guide: Guide | None
+    calibration: Calibration | None = None
+
+
 class Agent:
     """One thread at a time may use it; only `stop` may be called from another."""
 
@@ -50,16 +60,18 @@ class Agent:
         self,
         problem: Problem,
         preset: str = "default",
-        prepared: Guide | None = None,
+        prepared: Prepared | None = None,
         say: Callable[[str], None] = say_on_stderr,
         period: float = 0.0,
         /,
         **settings: Any,
     ) -> None:
-        """Unless it is given a `prepared` network, it may prepare one, and `say` how that goes."""
+        """Unless it is given what was `prepared`, it may prepare, and `say` how that goes."""
         self.problem, self._code = problem, code_of(problem)
         self.slots: Slots = own_slots(problem) or Slots(problem)
-        self._portfolio = Portfolio(problem, self.slots, prepared, say)
+        self._portfolio = Portfolio(problem, self.slots, prepared and prepared.guide, say)
+        self._say = say
+        self.limit: FailureLimit | None = None
         self.settings: Settings
         self.model: Model
         self.belief: Belief
@@ -77,6 +89,7 @@ class Agent:
         self._stop = np.zeros(1, dtype=np.bool_)
         self._rng = np.random.Generator(np.random.PCG64())  # shared with the belief
         self._adopt(resolve_settings(problem, preset, settings), held=0, reads_guide=True)
+        self._set_limit(prepared)
         self._seed()
         self.reset()
         self.belief.warm_up(whole=not own_slots(problem))
@@ -86,6 +99,12 @@ class Agent:
         view = self.belief.particles.view()
         view.flags.writeable = False
         return view
+
+    @property
+    def prepared(self) -> Prepared:
+        """For another agent of the same problem and settings."""
+        guide = None if self.settings.guide else self._portfolio.guide
+        return Prepared(guide, self.limit.calibration if self.limit else None)
 
     def plan(
         self,
@@ -113,10 +132,15 @@ class Agent:
         root, (actions, rows) = search.describe_root(), search.describe_branch(edge)
         # The few particles that go on must not drive a robot past a goal that it is about to reach.
         chosen = self.problem.safe_action if running < _ALL_BUT_OVER else actions[0]
+        value, risk = float(rows["value"][0]), ()
+        if self.limit:
+            penalty, others = search.work.penalty, alternatives(self.problem, *root)
+            chosen, *risk = self.limit.choose(chain([chosen], others), penalty, self._rng)
+            value += penalty.weight * self.limit.last.failure
         action, status = self._guarded(chosen.copy())
         ended = time.clock_gettime(clock)
         spent, self._wrap_up_seconds = ended - started, ended - searched
-        return Decision(action, float(rows["value"][0]), done, spent, status, root, (actions, rows))
+        return Decision(action, value, done, spent, status, root, (actions, rows), *risk)
 
     def plan_ahead(self, action: ArrayLike, seconds: float) -> int:
         deadline = time.clock_gettime(time.CLOCK_MONOTONIC) + _budget(seconds, None)[0]
@@ -176,6 +200,8 @@ class Agent:
         forecast, self._forecast = self._forecast, None
         self._advance_values()
         self._are_values_ahead = self._is_first_step = False
+        if self.limit:
+            self.limit.advance(self._rng)
         space, is_late = self.problem.action_space, self.actuator.is_late
         action = command if is_late else executed
         # An observation may overturn all that a search over beliefs has found before it.
@@ -198,6 +224,10 @@ class Agent:
         """In the coming step."""
         expected = self.actuator.after(command).executed() if self.actuator.is_late else command
         return expected if measured is None else np.where(np.isnan(measured), expected, measured)
+
+    def begin_task(self) -> None:
+        if self.limit:
+            self.limit.begin_task(self._rng)
 
     def set_period(self, period: float) -> None:
         """The seconds that a step stands for."""
@@ -227,6 +257,8 @@ class Agent:
         self.belief = Belief(self.problem, self.model, self.settings, self._rng, states)
         self.slots.reset(self.belief.particles, states is None, self._parameters.values)
         self._portfolio.reset()
+        if self.limit:
+            self.limit.begin_episode(self._rng)
         self.actuator = self._timed(Actuator.at_rest(self.problem), self.settings, self._period)
         self._detector = None
         self._are_values_ahead, self._is_first_step = False, True
@@ -235,6 +267,8 @@ class Agent:
     def configure(self, **settings: Any) -> None:
         self._adopt(self.settings.changed(settings), self.settings.memory_mb, "guide" in settings)
         self.belief.settings = self.settings
+        if settings.keys() & _OF_THE_LIMIT:
+            self._set_limit(None)
         if "seed" in settings:
             self._seed()
 
@@ -286,6 +320,8 @@ class Agent:
         if solver is not self.solver:
             self.solver = solver
             solver.forget()
+        if self.limit:
+            solver.penalise(self.limit.penalty(self.model, belief, self.uses_network))
         if self.uses_network:  # It has learned the problem itself.
             solver.begin(self.model, belief, self._rng, count)
             return running
@@ -319,6 +355,7 @@ class Agent:
     def _adopt(self, settings: Settings, held: int, reads_guide: bool) -> None:
         problem, parameters = self.problem, self._code.parameters
         check_memory(problem, settings, held=held)
+        check_limit(problem, settings)
         actuator = self._timed(self.actuator, settings, self._period)
         model = self._code.model(
             settings.heuristic, parameters, problem.discount, problem.max_steps
@@ -327,6 +364,21 @@ class Agent:
         self.solver, self._forecast = self._portfolio.plain, None
         self.actuator, self._detector = actuator, None
         self.settings, self._parameters, self.model = settings, parameters, model
+
+    def _set_limit(self, prepared: Prepared | None) -> None:
+        problem, settings, period = self.problem, self.settings, self._period
+        if settings.max_failure == 1:
+            self.limit = None
+            return
+        if not prepared and settings.prepare_seconds and not self._code.is_interpreted:
+            own, guide = Prepared(self.prepared.guide), self._portfolio.guide
+
+            def make_agent(trial: Settings) -> Agent:
+                return Agent(snapshot_of(problem), "default", own, self._say, period, **vars(trial))
+
+            identity = period, guide and hashlib.sha256(guide.network.weights).hexdigest()
+            prepared = Prepared(None, calibrate(problem, settings, make_agent, identity, self._say))
+        self.limit = FailureLimit(problem, settings.max_failure, prepared and prepared.calibration)
 
     def _seed(self) -> None:
         # Keyed, so that a world drawn from `default_rng(seed)` shares no numbers with the planner.

@@ -1,5 +1,6 @@
 """What a search found, as plain data."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -27,6 +28,8 @@ class Decision:
     # Copies from the tree, which are unpacked only for those who ask.
     _root: Any = field(repr=False)
     _branch: Any = field(repr=False)
+    failure_chance: float = math.nan  # from here on; it is estimated only under `max_failure`
+    keeps_limit: bool = True  # If not, no action could, and this is the safest.
 
     @cached_property
     def candidates(self) -> list[Candidate]:

@@ -18,6 +18,8 @@ UNTUNED = dict.fromkeys(MAY_BE_AUTO, AUTO) | {
     "caution": 1.0,
     "common_random_numbers": True,
 }
+# Under a limit, for a network: its few particles would miss a small risk in any later step.
+ONE_STEP = {"max_depth": 1}
 _OF_THE_FILTER = ("particles", "first_particles", "tempering", "rejuvenation")
 
 

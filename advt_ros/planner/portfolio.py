@@ -13,7 +13,7 @@ from ..value.guide import Guide
 from ..value.learned import NetworkValue
 from ..value.protocol import ValueFunction
 from ..value.rollout import RolloutValue
-from .defaults import UNTUNED
+from .defaults import ONE_STEP, UNTUNED
 from .preparation import Preparation, needs_preparation
 from .slots import Slots
 from .solver import Solver
@@ -54,9 +54,10 @@ class Portfolio:
         self.local_model, self._model, self._settings = local, model, settings
         self._given, self._guide = given, None
         self._preparation.seconds = settings.prepare_seconds * prepares
+        has_new_limit = self._preparation.limit_to(settings.max_failure)
         if given and given.is_sound:
             self._solver_with(given.guide)
-        elif guide := self._preparation.guide(waits=is_first):
+        elif guide := self._preparation.guide(waits=is_first or has_new_limit):
             self._solver_with(guide)
 
     def choose(self, belief: Floats, waits: bool, may_change: bool) -> Solver:
@@ -68,6 +69,11 @@ class Portfolio:
         return (
             self._solver_with(guide) if guide and self._reach.holds(guide, belief) else self.plain
         )
+
+    @property
+    def guide(self) -> Guide | None:
+        """The one that was used last."""
+        return self._guide
 
     def reset(self) -> None:
         for solver in filter(None, (self.plain, self._learned)):
@@ -87,6 +93,7 @@ class Portfolio:
         )
         own = Settings().changed(UNTUNED) if is_given else settings
         own = own.changed({"reuse_tree": False, "proposals": own.proposals or 1.0})
+        own = own.changed(ONE_STEP if settings.max_failure < 1 else {})
         values = [NetworkValue(self._problem, model, guide) for _ in range(threads)]
         size = settings.memory_mb * 2**20 // _NETWORK_SHARE
         self._guide, self._learned = guide, Solver(values, model, own, size, self._learned)

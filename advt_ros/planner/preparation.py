@@ -50,10 +50,12 @@ def needs_preparation(problem: Problem, settings: Settings) -> bool:
     return settings.prepare_seconds > 0 and not is_local and not code.is_interpreted
 
 
-def prepare(problem: Problem, seconds: float, say: Say, stop: Flag | None = None) -> Guide:
+def prepare(
+    problem: Problem, seconds: float, max_failure: float, say: Say, stop: Flag | None = None
+) -> Guide:
     """With a `stop`, it keeps to one core. The guide's record says whether it helps."""
     problem = snapshot_of(problem)
-    path = _cache_file(problem, seconds)
+    path = cache_file(problem, seconds, max_failure)
     with locked(path, waits=True):  # Planners that start together practise once.
         with suppress(ValueError):
             guide = read_guide(str(path), problem)
@@ -65,8 +67,9 @@ def prepare(problem: Problem, seconds: float, say: Say, stop: Flag | None = None
         with ThreadPoolExecutor(THREADS) if stop is None else nullcontext() as pool:
             budget = Budget(problem, seconds, pool, flag)
             try:
-                guide = practise(problem, budget, say)
-                guide.record.unguided, guide.record.guided = compare(problem, guide, budget)
+                guide, penalty = practise(problem, budget, say, max_failure=max_failure)
+                returns = compare(problem, guide, budget, max_failure, penalty)
+                guide.record.unguided, guide.record.guided = returns
             except BaseException:
                 flag[0] = True
                 raise
@@ -81,12 +84,20 @@ class Preparation:
 
     def __init__(self, problem: Problem, prepared: Guide | None, say: Say) -> None:
         self.seconds = 0.0  # none, as long as it is 0
+        self._max_failure: float | None = None
         self._problem, self._say, self._guide = problem, say, prepared
         self._parameters = code_of(problem).parameters
         self._values = values_of(problem.parameters) if prepared else None
         self._prepared_for: float | None = None  # the seconds, unless the network was given
         self._pending: Future[Guide] | None = None
         self.cancel: Callable[[], object] = lambda: None
+
+    def limit_to(self, max_failure: float) -> bool:
+        """Returns whether that is another limit, for which it must practise anew."""
+        is_new, self._max_failure = self._max_failure not in (None, max_failure), max_failure
+        if is_new:
+            self._values = None
+        return is_new
 
     def guide(self, waits: bool, may_change: bool = True) -> Guide | None:
         """The network for the present parameters, if it is ready and helps."""
@@ -98,7 +109,7 @@ class Preparation:
             if not waits:
                 self._start()
         if waits and not self._guide and not self._pending:
-            self._guide = prepare(self._problem, self.seconds, self._say)
+            self._guide = prepare(self._problem, self.seconds, self._max_failure or 1.0, self._say)
         elif self._pending and (waits or (may_change and self._pending.done())):
             pending, self._pending = self._pending, None
             if error := pending.exception():
@@ -116,7 +127,7 @@ class Preparation:
     def _start(self) -> None:
         stop, self._pending = np.zeros(1, dtype=np.bool_), Future()
         cancelled, problem = threading.Event(), snapshot_of(self._problem)
-        task = partial(prepare, problem, self.seconds, self._say, stop)
+        task = partial(prepare, problem, self.seconds, self._max_failure or 1.0, self._say, stop)
         arguments = task, problem, cancelled, self._pending
         threading.Thread(None, _prepare_later, "advt_preparation", arguments, daemon=True).start()
         self.cancel = weakref.finalize(self, _cancel, stop, cancelled)
@@ -152,7 +163,7 @@ def _verdict(guide: Guide, budget: Budget) -> str:
     return f"Prepared in {budget.seconds:.1f} s. {verdict}.{cut}"
 
 
-def _cache_file(problem: Problem, seconds: float) -> Path:
+def cache_file(problem: Problem, seconds: float, max_failure: float) -> Path:
     """By the code that runs, and not by its source text, which may have been edited since."""
     code = [Sources(function).fingerprint for function in code_of(problem).functions.values()]
     values = values_of(problem.parameters), [v for v in problem.parameters if np.ndim(v) < 2]
@@ -160,7 +171,7 @@ def _cache_file(problem: Problem, seconds: float) -> Path:
         s.axes for s in (problem.state_space, problem.action_space, problem.observation_space)
     ]
     task = problem.discount, problem.max_steps, problem.safe_action.tolist(), float(seconds)
-    identity = repr((code, values, spaces, task, source_digest(__name__)))
+    identity = repr((code, values, spaces, task, max_failure, source_digest(__name__)))
     name = f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.npz"
     try:
         return cache_root() / "networks" / name

@@ -59,7 +59,9 @@ class StepRecord:
             step,
             particles[:: -(-len(particles) // MOST_PARTICLES)].copy(),
             root_of(decision),
-            figures=Figures(decision.value, searched, 1000 * latency, surprise),
+            figures=Figures(
+                decision.value, searched, 1000 * latency, surprise, decision.failure_chance
+            ),
             status=decision.status,
             action=decision.action,
             observation=planner.belief.readings,

@@ -11,6 +11,7 @@ from ..jit.clock import Limit
 from ..jit.compiler import Floats
 from ..model.problem import code_of
 from ..search.driver import PolicySearch, Search
+from ..search.penalty import Penalty
 from ..settings.schema import Settings
 from ..value.protocol import ValueFunction
 
@@ -43,6 +44,10 @@ class Solver:
         self._active = min(threads, len(self.searches))
         for search, value in zip(self.searches[:threads], self.values, strict=False):
             search.begin(value.begin(model, belief, rng), rng)
+
+    def penalise(self, penalty: Penalty) -> None:
+        for search in self.searches:
+            search.work = search.work._replace(penalty=penalty)
 
     def commit(
         self, model: Model, belief: Floats, rng: np.random.Generator, action: Floats

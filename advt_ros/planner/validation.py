@@ -4,20 +4,23 @@ import logging
 import math
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
 from ..belief import Belief
-from ..jit.calls import RUNNING
+from ..jit.calls import FAILURE, RUNNING
 from ..jit.clock import Limit
 from ..learning.preparation import Budget
 from ..model.problem import Problem, code_of, horizon_of
+from ..risk.limit import penalty_of
 from ..settings.schema import Settings
 from ..value.guide import Guide
 from ..value.learned import NetworkValue
 from ..value.rollout import RolloutValue
-from .defaults import UNTUNED
+from .defaults import ONE_STEP, UNTUNED
 from .solver import Solver
 
 _SETTINGS = Settings().changed(UNTUNED | {"particles": 1000, "reuse_tree": False})
@@ -30,17 +33,31 @@ _CLEAR = 3.0  # standard errors
 
 # The filter's warnings would speak of readings that no robot has had.
 _thread = threading.local()
-logging.getLogger("advt_ros.belief").addFilter(
-    lambda _: not getattr(_thread, "is_validating", False)
-)
+for _name in "advt_ros.belief", "advt_ros.risk":
+    logging.getLogger(_name).addFilter(lambda _: not getattr(_thread, "is_quiet", False))
 
 
-def compare(problem: Problem, guide: Guide, budget: Budget) -> tuple[list[float], list[float]]:
+@contextmanager
+def quietly() -> Iterator[None]:
+    _thread.is_quiet = True
+    try:
+        yield
+    finally:
+        _thread.is_quiet = False
+
+
+def compare(
+    problem: Problem, guide: Guide, budget: Budget, max_failure: float, penalty: float
+) -> tuple[list[float], list[float]]:
     """The returns of the same episodes without and with the network, until it is clear enough."""
     code = code_of(problem)
     model = code.model("learned", code.parameters, problem.discount, problem.max_steps)
     values = RolloutValue(problem, model), NetworkValue(problem, model._replace(propose=0), guide)
-    solvers = [Solver([value], model, _SETTINGS, _TREE_BYTES, None) for value in values]
+    settings = _SETTINGS, _SETTINGS.changed(ONE_STEP if penalty else {})
+    solvers = [
+        Solver([value], model, own, _TREE_BYTES, None)
+        for value, own in zip(values, settings, strict=True)
+    ]
 
     def play(solver: Solver, simulations: int, episode: int, limit: Limit) -> tuple[float, int]:
         world, rng = np.random.default_rng([episode, 1]), np.random.default_rng([episode, 2])
@@ -52,19 +69,19 @@ def compare(problem: Problem, guide: Guide, budget: Budget) -> tuple[list[float]
                 return math.nan, steps
             solver.forget()
             solver.begin(model, belief.particles, rng, 1)
+            solver.penalise(
+                penalty_of(penalty, max_failure, model, belief.particles, solver is solvers[1])
+            )
             solver.run(limit._replace(turns=simulations), None)
             search, edge = solver.best()
             action = search.describe_branch(edge)[0][0]
             steps += solver.model_steps + _DECISION_STEPS
             state, observation, reward, outcome = problem.transition(state, action, world)
-            total += problem.discount**step * reward
+            total += problem.discount**step * reward - penalty * (outcome == FAILURE)
             if outcome != RUNNING:
                 break
-            try:
-                _thread.is_validating = True
+            with quietly():
                 belief.update(model, action, observation)
-            finally:
-                _thread.is_validating = False
             solver.advance_values()
         return total, steps
 

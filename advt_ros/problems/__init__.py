@@ -30,7 +30,7 @@ BENCHMARKS: dict[str, tuple[str, tuple[int, ...]]] = {
 }
 CLASSICS = ("tiger", "lqg", "light_dark", "rock_sample", "pendulum")
 DETOURS = ("heaven_hell", "far_light", "signpost", "plume", "building_search")
-BUNDLED = BENCHMARKS | {name: (name, ()) for name in CLASSICS + DETOURS}
+BUNDLED = BENCHMARKS | {name: (name, ()) for name in (*CLASSICS, *DETOURS, "gamble")}
 BUNDLED |= {"navigation": (".navigation", ())}
 
 

@@ -101,7 +101,7 @@ class _RosLog(logging.Handler):
         self._logger = logger
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.name == "advt_ros.belief":  # It may have something to say at every step.
+        if record.name in ("advt_ros.belief", "advt_ros.risk"):  # They may speak at every step.
             self._logger.warning(record.getMessage(), throttle_duration_sec=1.0)
         else:
             self._logger.warning(record.getMessage())

@@ -16,6 +16,7 @@ from ..model.spaces import Continuous
 from ..settings.schema import AUTO, Settings
 from . import anytime, lceopt, root
 from .geometry import make_geometry
+from .penalty import Penalty
 from .rules import ADVT, make_rules
 from .tree import NONE, ROOT, Tree, allocate, clear
 from .voronoi import make_cell
@@ -64,6 +65,7 @@ class Search:
         self.work = Workspace(
             model=model,
             kernels=NO_KERNELS,
+            penalty=Penalty(0.0, 0, model, np.empty((0, 0))),
             rules=rules,
             geometry=geometry,
             belief=np.empty((0, states)),

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from ..jit import calls
-from ..jit.calls import RUNNING
+from ..jit.calls import FAILURE, RUNNING
 from ..jit.compiler import inlined
 from ..jit.random import below, next_word, scramble, spread_over
 from .backups import back_up
 from .geometry import write_action
 from .leaves import estimate, step, step_with_advantage
 from .observations import discrete_child, widened_child
+from .penalty import first_step_chances
 from .rules import ADVANTAGE, depth_limit
 from .selection import select_action
 from .tree import NONE, ROOT, Tree
@@ -52,6 +53,8 @@ def simulate(tree: Tree, work: Workspace) -> None:
 
     is_open = outcome == RUNNING and not counts_advantages
     value = estimate(work, work.states[depth], depth) if is_open else 0.0
+    if work.penalty.weight > 0.0:
+        _penalise(tree, work, depth, outcome)
     if work.tally[0].fault == 0:
         back_up(tree, work, depth, value)
 
@@ -65,3 +68,19 @@ def _enter_scenario(work: Workspace, number: int) -> None:
         calls.copy(work.belief[particle], work.states[0])
     elif work.kernels.value or work.rules.backup == ADVANTAGE:
         work.scenario[0] = next_word(work.rng)
+
+
+@inlined
+def _penalise(tree: Tree, work: Workspace, depth: int, outcome: int) -> None:
+    """A failure counts the same however late it comes, so the discount is undone."""
+    first, weight = work.path[0], work.penalty.weight
+    if depth > 1 and outcome == FAILURE:
+        work.path[depth - 1].reward -= weight / max(work.model.discount ** (depth - 1), 1e-3)
+    if depth > 0:
+        write_action(
+            work.geometry, tree.edges[first.edge].mode, tree.points[first.edge], work.action
+        )
+        is_common = work.rules.common_random_numbers
+        scenario = scramble(~work.scenario[0]) if is_common else next_word(work.rng)
+        room = work.noise, work.states[-1]
+        first.reward -= weight * first_step_chances(work.penalty, work.action, scenario, *room)[0]

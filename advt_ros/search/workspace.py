@@ -9,6 +9,7 @@ from ..jit.compiler import Floats
 from ..jit.memory import Floats32, Records, record
 from ..jit.random import Rng
 from .geometry import Geometry
+from .penalty import Penalty
 from .rules import Rules
 from .voronoi import Cell
 
@@ -34,6 +35,7 @@ TALLY = np.dtype(
 class Workspace(NamedTuple):
     model: Model
     kernels: ValueKernels
+    penalty: Penalty
     rules: Rules
     geometry: Geometry
     belief: Floats  # [particle, axis], at the root

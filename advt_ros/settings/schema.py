@@ -61,6 +61,12 @@ class Settings:
         0,
         3600,
     )
+    max_failure: float = _setting(
+        1.0,
+        "The highest allowed chance that an episode ends in FAILURE, such as 0.01. 1 is no limit.",
+        1e-4,
+        1,
+    )
     proposals: float = _setting(
         1.0, "A node takes this times sqrt(visits) actions from the problem's `propose`.", 0, 1000
     )
@@ -132,6 +138,8 @@ class Settings:
                 )
         if settings.boundary_samples % 2:
             raise ValueError(f"boundary_samples must be even, not {settings.boundary_samples}.")
+        if settings.max_failure < 1 and settings.solver == "lceopt":
+            raise ValueError("The solver lceopt cannot keep a max_failure.")
         if settings.memory_mb < settings.threads:
             raise ValueError(f"memory_mb must be at least threads ({settings.threads}).")
         return settings

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import calls
-from ..jit.calls import RUNNING, Model, are_equal
+from ..jit.calls import FAILURE, RUNNING, Model, are_equal
 from ..jit.compiler import Floats, inlined
 from ..jit.memory import Floats32, Records, pool, record
 from ..jit.random import Rng, noise_at
@@ -29,6 +29,8 @@ TALLY = record(
     inputs=np.int64,  # how many the last of them has listed
     last_reward=np.float64,  # the highest that has ended an episode ...
     usual_reward=np.float64,  # ... and the highest of any other step
+    penalty=np.float64,  # on a failure
+    failing=np.float64,  # the chance of one in the last backup
 )
 
 
@@ -114,7 +116,7 @@ def make_evaluator(
 def back_up(evaluator: Evaluator, particles: Floats, action: Floats, scenario: np.uint64) -> float:
     """The action's value. The branches stay in `evaluator`. A scenario fixes all the noise."""
     branches, tally, count = evaluator.branches, evaluator.tally[0], len(particles)
-    reward, running, usual, last = 0.0, 0.0, tally.usual_reward, tally.last_reward
+    reward, running, failed, usual, last = 0.0, 0.0, 0.0, tally.usual_reward, tally.last_reward
     for i in range(count):
         evaluator.noise[0] = noise_at(scenario, 0 if len(evaluator.observed) else i)
         gain, outcome = calls.step(
@@ -122,11 +124,12 @@ def back_up(evaluator: Evaluator, particles: Floats, action: Floats, scenario: n
         )
         branches.is_running[i] = outcome == RUNNING
         reward, running = reward + gain, running + (outcome == RUNNING)
+        failed += outcome == FAILURE
         if outcome == RUNNING:
             usual = max(usual, gain)
         else:
             last = max(last, gain)
-    tally.usual_reward, tally.last_reward = usual, last
+    tally.usual_reward, tally.last_reward, tally.failing = usual, last, failed / count
     tally.steps += count
     if math.isnan(reward):
         tally.fault = STEP
@@ -143,7 +146,7 @@ def back_up(evaluator: Evaluator, particles: Floats, action: Floats, scenario: n
     for k in range(found if whole > 0.0 else 0):
         branches.chances[k] *= running / count / whole
         later += branches.chances[k] * branches.values[k]
-    return reward / count + evaluator.model.discount * later
+    return reward / count - tally.penalty * tally.failing + evaluator.model.discount * later
 
 
 @inlined

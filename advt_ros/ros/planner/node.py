@@ -20,6 +20,7 @@ from ...model.actuator import steps_of
 from ...model.problem import code_of
 from ...planner.agent import Agent
 from ...planner.defaults import resolve_settings
+from ...planner.rehearsal import check_limit
 from ...planner.sizing import check_memory, memory_for, particles_for
 from ...settings.nodes import PLANNER_FIXED, PLANNER_LIVE, PLANNER_TIMING, SAFE_ACTION, budget_for
 from ...settings.options import Option
@@ -188,6 +189,7 @@ class PlannerNode(LifecycleNode):
         tuning = {name: value for name, value in others.items() if name in OPTIONS}
         settings = self._settings.changed(tuning)
         code.heuristic(settings.heuristic)
+        check_limit(self._problem, settings)
         if tuning.get("guide"):
             read_guide(settings.guide, self._problem)
         if runner and tuning:

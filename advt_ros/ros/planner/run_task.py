@@ -72,7 +72,10 @@ class TaskAction:
 
 def _feedback(task: Task) -> Any:
     return RunTask.Feedback(
-        step=task.steps, expected_return=task.value, chance_over=task.chance_over
+        step=task.steps,
+        expected_return=task.value,
+        chance_over=task.chance_over,
+        failure_chance=task.failure_chance,
     )
 
 

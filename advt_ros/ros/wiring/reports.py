@@ -13,10 +13,11 @@ from ...drawing.view import thoughts_of
 from ...jit.compiler import Floats
 from ...messages.adapters import Adapter
 from ...model.spaces import Space
-from ...msg import Belief, Candidates, Statistics, Step
+from ...msg import Belief, Candidates, Risk, Statistics, Step
 from ...planner.agent import Agent
 from ...planner.decision import Decision, root_of, without_search
 from ...planner.record import MOST_PARTICLES, StepRecord, lists_of
+from ...risk.limit import cannot_keep
 from ..common import Topics, header, now, packed, qos_of
 from ..markers import MarkerPublisher, scene_markers, thought_markers
 
@@ -55,6 +56,7 @@ class Reports:
         self._beliefs = topics.publisher(Belief, "belief")
         self._statistics = topics.publisher(Statistics, "statistics")
         self._candidates = topics.publisher(Candidates, "candidates")
+        self._risks = topics.publisher(Risk, "risk")
         self._view = topics.publisher(Step, FOR_THE_VIEW)
         self.recording: Any = None
         self.has_new_belief = False  # since the last report
@@ -78,6 +80,7 @@ class Reports:
             recoveries=planner.belief.recoveries,
         )
         self._statistics.publish(statistics)
+        self._publish_risk(decision, when)
         self._publish_latched(decision)
         self._for_listeners.spend(lambda: self._tell_listeners(decision, when))
         measures = turn.measures["latency"], turn.measures["surprise"]
@@ -91,6 +94,14 @@ class Reports:
     def publish_halt(self, status: str) -> None:
         """With no decisions, a latched report would go on telling of the last."""
         self._publish_latched(without_search(self._planner.problem.safe_action, status))
+
+    def _publish_risk(self, decision: Decision, when: dict[str, Any]) -> None:
+        chance, limit = decision.failure_chance, self._planner.settings.max_failure
+        if not math.isnan(chance):
+            risk = {"failure_chance": chance, "keeps_limit": decision.keeps_limit}
+            self._risks.publish(Risk(**when, **risk, max_failure=limit))
+        if not decision.keeps_limit:
+            self._health.warn("max_failure", cannot_keep(limit, chance))
 
     def _tell_listeners(self, decision: Decision, when: dict[str, Any]) -> None:
         planner = self._planner

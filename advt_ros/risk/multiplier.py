@@ -1,0 +1,80 @@
+"""The search for the Lagrange multiplier: the least penalty under which episodes keep the limit.
+
+The chance of failure falls as the penalty rises, so an isotonic regression pools all episodes.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit.compiler import Floats
+
+# Each episode draws the logarithm of its penalty within this of the multiplier's. Where a bolder
+# and a safer way of acting lie on either side of the limit, the best policy mixes them.
+SPREAD = 0.5
+FEWEST_EPISODES = 40
+_FIRST_WIDTH, _NARROWING, _REACH, _GRID = 2.5, 0.85, 9.0, 0.025  # of logarithms
+_FIRST_BATCH, _LARGEST_BATCH = 8, 64
+_ENOUGH_EPISODES, _ENOUGH_PRECISION = 300, 0.04  # The latter is a share of the limit.
+
+# It plays an episode under each log penalty, and gives the risk of each; none once time is up.
+Play = Callable[[Floats], list[float]]
+
+
+class Multiplier(NamedTuple):
+    log: float
+    failure: float  # the chance that goes with it ...
+    error: float  # ... and its standard error
+    episodes: int
+
+
+def find_multiplier(play: Play, start: float, limit: float) -> Multiplier:
+    logs: list[float] = []
+    risks: list[float] = []
+    found, width = Multiplier(start, math.nan, math.inf, 0), _FIRST_WIDTH
+    rng = np.random.default_rng(0)
+    while len(logs) < _ENOUGH_EPISODES or found.error > _ENOUGH_PRECISION * limit:
+        count = min(max(len(logs) // 5, _FIRST_BATCH), _LARGEST_BATCH)
+        places = (rng.permutation(count) + rng.random(count)) / count
+        batch = (found.log + width * (2 * places - 1)).clip(start - _REACH, start + _REACH)
+        played = play(batch)
+        logs, risks = logs + batch[: len(played)].tolist(), risks + played
+        if len(played) < count:
+            break
+        found = _least_sufficient(np.array(logs), np.array(risks), limit, may_give_up=False)
+        width = max(width * _NARROWING, SPREAD)
+    return _least_sufficient(np.array(logs), np.array(risks), limit, True) if logs else found
+
+
+def _least_sufficient(logs: Floats, risks: Floats, limit: float, may_give_up: bool) -> Multiplier:
+    """With a margin of one standard error. If none suffices, the largest, or else the safest."""
+    order = np.argsort(logs)
+    logs, risks = logs[order], risks[order]
+    fitted = falling_fit(risks)
+    grid = np.arange(logs[0], logs[-1] + _GRID, _GRID)
+    drawn = grid[:, None] + np.linspace(-SPREAD, SPREAD, 21)
+    failures = np.interp(drawn, logs, fitted).mean(axis=1)
+    first, last = (np.searchsorted(logs, grid + side * 1.5 * SPREAD) for side in (-1, 1))
+    squares = np.append(0.0, np.cumsum((risks - fitted) ** 2))
+    errors = np.sqrt(squares[last] - squares[first]) / np.maximum(last - first, 1)
+    suffices = failures + np.minimum(errors, limit / 2) <= limit
+    if not suffices.any():
+        suffices = failures <= failures[-1] + errors[-1] if may_give_up else grid == grid[-1]
+    best = int(suffices.argmax())
+    return Multiplier(float(grid[best]), float(failures[best]), float(errors[best]), len(logs))
+
+
+def falling_fit(values: Floats) -> Floats:
+    """The nearest series that never rises, by pooling adjacent violators."""
+    means: list[float] = []
+    counts: list[int] = []
+    for mean in values.tolist():
+        count = 1
+        while means and means[-1] < mean:
+            before = counts.pop()
+            mean, count = (means.pop() * before + mean * count) / (before + count), before + count
+        means.append(mean)
+        counts.append(count)
+    return np.repeat(means, counts)
