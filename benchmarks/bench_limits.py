@@ -73,7 +73,8 @@ def main() -> None:
                 share = policies and s.mean_return / best_return(policies, limit)
                 print(
                     f"{name} at {limit:.1%}: fails {s.failure_rate:.2%} and succeeds "
-                    f"{s.success_rate:.2%} of {s.episodes}, returns {s.mean_return:.2f} ± {s.ci95:.2f}"
+                    f"{s.success_rate:.2%} of {s.episodes}, "
+                    f"returns {s.mean_return:.2f} ± {s.ci95:.2f}"
                     + (f", {share:.3f} of the best" if policies else ""),
                     flush=True,
                 )

@@ -52,7 +52,7 @@ def test_results_do_not_depend_on_the_processes(experiment, expected, processes)
 def test_results_survive_a_killed_dask_worker(experiment, expected, tmp_path):
     results = []
     with dask_workers(tmp_path) as (address, victim), workers(1, address) as executor:
-        for result in run_episodes(executor, experiment, range(40)):
+        for result in run_episodes(executor, experiment, range(40), None):
             results.append(result)
             if len(results) == 20:
                 victim.kill()

@@ -88,13 +88,13 @@ def test_a_model_in_python_is_not_held_up(capsys):
 def test_a_network_that_does_not_help_is_set_aside(monkeypatch, capsys):
     practise = preparation.practise
 
-    def practise_badly(*arguments):
-        guide = practise(*arguments)
+    def practise_badly(*arguments, **keywords):
+        guide, penalty = practise(*arguments, **keywords)
         guide.network.value[:], guide.network.policy[:] = (
             -guide.network.value,
             -guide.network.policy,
         )
-        return guide
+        return guide, penalty
 
     monkeypatch.setattr(preparation, "practise", practise_badly)
     planner = prepared(load_problem(walk.PROBLEM, goal=3.0))

@@ -9,6 +9,7 @@ from typing import Any
 from ..evaluation.experiment import Experiment, Runner, make_experiment
 from ..evaluation.variants import VARIANTS
 from ..evaluation.workers import cores
+from ..evaluation.worlds import Range
 from ..planner.sizing import check_memory
 from ..settings.nodes import drop_strangers, is_node_only
 from ..settings.options import unknown_name
@@ -47,12 +48,13 @@ def add_experiment_arguments(parser: argparse.ArgumentParser, seconds: float = 0
         "--seconds", metavar="T", help=f"CPU time a step, search and filter together ({seconds})"
     )
     budget("--simulations", type=count, metavar="N", help="simulations a step; repeats exactly")
+    add("--max-failure", metavar="CHANCE", help="that an episode ends in FAILURE, such as 0.01")
     add("--seed", metavar="N", help="fixes the episodes' worlds and the planner's draws (0)")
     add("--params-file", metavar="FILE", help="a ROS parameter file; the other options win")
     add("--namespace", metavar="NAME", help="whose sections of that file count, if it has several")
     assignments: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
     add("--set", help="a setting, or as model.NAME a parameter of the problem", **assignments)
-    add("--world", help="a parameter or a delay in which the true world differs", **assignments)
+    add("--world", help="where the true world differs; LOW:HIGH draws it anew", **assignments)
 
 
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,14 +86,22 @@ def experiment_from(
         values |= VARIANTS[arguments.solver]
     if arguments.seconds is not None:
         values["simulations"] = 0
-    for name in "preset", "seconds", "simulations", "seed":
+    for name in "preset", "seconds", "simulations", "seed", "max_failure":
         if getattr(arguments, name) is not None:
             values[name] = getattr(arguments, name)
     model, overrides = split_model(values | dict(map(parse_assignment, arguments.set)))
-    for name, value in map(parse_assignment, arguments.world):
+    for name, value in map(_parse_world, arguments.world):
         world[name.removeprefix("model.")] = value
     overrides = (defaults or {}) | overrides | (fixed or {})
     return make_experiment(arguments.problem, overrides, model, world)
+
+
+def _parse_world(text: str) -> tuple[str, Any]:
+    """Before YAML, which would read 1:30 as a time."""
+    if match := re.fullmatch(r"([^=]+=)([-+.\deE]+):([-+.\deE]+)", text.replace(" ", "")):
+        (name, low), (_, high) = (parse_assignment(match[1] + match[end]) for end in (2, 3))
+        return name, Range(low, high)
+    return parse_assignment(text)
 
 
 def stem_of(experiment: Experiment) -> str:

@@ -6,14 +6,14 @@ import re
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..belief.surprise import surprise
 from ..model.actuator import steps_of
-from ..model.problem import Problem, code_of
+from ..model.problem import code_of
 from ..planner.agent import Agent, Prepared
 from ..planner.decision import Decision
 from ..planner.defaults import resolve_settings
@@ -21,10 +21,11 @@ from ..planner.preparation import needs_preparation, prepare, say_on_stderr
 from ..planner.record import StepRecord
 from ..planner.validity import GivenGuide
 from ..problems import load_problem
-from ..settings.options import UNSET
 from ..settings.schema import BUDGET, LATENESS, Settings
 from ..value.guide_file import digest_of
+from .controller import Controller
 from .world import World
+from .worlds import Worlds, as_read, checked_world
 
 _LEAST_SEARCH_SHARE = 0.1
 _UNPREPARED = {"prepare_seconds": 0.0}  # as an experiment is that does not name the setting
@@ -39,7 +40,7 @@ class Experiment:
     seed: int
     model: dict[str, Any] = field(default_factory=dict)  # changed parameters of the problem
     world: dict[str, Any] = field(default_factory=dict)  # those in which the truth differs
-    guide_digest: str = ""  # so that a file that was trained further is another experiment
+    guide_digest: str = ""  # so that a guide or a controller that has changed is another experiment
     controller: str = ""  # a user's own, which plays in the planner's place
 
     @property
@@ -68,8 +69,7 @@ def make_experiment(
     """`overrides` may hold settings, `preset` and the budget. Bad input raises a ValueError."""
     overrides = dict(overrides or {})
     planned = load_problem(problem, **(model or {}))
-    world, lateness = _split_lateness(planned, world or {})
-    true = load_problem(problem, **{**(model or {}), **world})
+    world = checked_world(planned, model or {}, world or {})
     seconds, simulations = (
         option.parse(name, overrides.pop(name, option.default)) for name, option in BUDGET.items()
     )
@@ -79,7 +79,7 @@ def make_experiment(
     for name in "guide", "command_delay", "command_lag":  # Stored experiments lack these.
         if not settings[name]:
             del settings[name]
-    for name, value in (*settings.items(), *lateness.items()):
+    for name, value in settings.items():
         if name in LATENESS:
             steps_of(name, value, planned.step_seconds)
     if settings["max_failure"] == 1:  # Likewise.
@@ -92,27 +92,18 @@ def make_experiment(
         0.0 if simulations else seconds,
         simulations,
         seed,
-        model=_plain(planned, model or {}),
-        world=_plain(true, world) | lateness,
+        model=as_read(planned, model or {}),
+        world=world,
         guide_digest=digest_of(guide) if guide else "",
     )
 
 
-def _split_lateness(problem: Problem, world: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
-    """The world's parameters of the problem, and how late its robot is."""
-    late = {
-        n: LATENESS[n].parse(n, world[n]) for n in world if n in LATENESS.keys() - problem.options
-    }
-    return {name: value for name, value in world.items() if name not in late}, late
-
-
-def _plain(problem: Problem, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The values as the problem read them, so that `1` and `1.0` are the same experiment."""
-    values = problem.parameters._asdict()
-    given = {
-        k: v for k, v in given.items() if not (k in values and isinstance(v, str) and v == UNSET)
-    }
-    return {name: np.asarray(values.get(name, value)).tolist() for name, value in given.items()}
+def with_controller(experiment: Experiment, name: str) -> Experiment:
+    """The same episodes, with none of the planner's settings but how late the robot is."""
+    digest = Controller(name, load_problem(experiment.problem, **experiment.model)).digest
+    lateness = {k: v for k, v in experiment.settings.items() if k in LATENESS}
+    unplanned = replace(experiment, settings=lateness, seconds=0.0, simulations=0)
+    return replace(unplanned, controller=name, guide_digest=digest)
 
 
 def prepared_for(experiment: Experiment) -> Prepared | None:
@@ -137,17 +128,14 @@ class Runner:
         self.experiment = experiment
         problem = load_problem(experiment.problem, **experiment.model)
         self.planner = Agent(problem, "default", prepared, **_UNPREPARED | experiment.settings)
-        self.true_values, lateness = _split_lateness(problem, experiment.world)
-        self.truth = load_problem(experiment.problem, **experiment.model | self.true_values)
-        # Unless the world is said to differ, it is as late as the planner takes it to be.
-        self._lateness = {n: v for n, v in experiment.settings.items() if n in LATENESS} | lateness
+        self.worlds = Worlds(problem, experiment.model, experiment.world, experiment.seed)
         self.cpu_seconds = 0.0
 
     def begin(self, episode: int) -> World:
         seeds = np.random.SeedSequence(self.experiment.seed, spawn_key=(episode,))
         self.planner.reset(seed=int(seeds.generate_state(1)[0]))
         self.cpu_seconds = 0.0
-        return World(self.truth, self.experiment.seed, episode, **self._lateness)
+        return self.worlds.of(episode, self.experiment.settings)
 
     def play(self, world: World) -> Iterator[Decision]:
         """Yield each decision just before the world executes it."""
@@ -191,12 +179,26 @@ class Runner:
         )
 
 
+class ControllerRunner:
+    def __init__(self, experiment: Experiment, prepared: object) -> None:
+        self.experiment, problem = experiment, load_problem(experiment.problem, **experiment.model)
+        self._controller = Controller(experiment.controller, problem)
+        self._worlds = Worlds(problem, experiment.model, experiment.world, experiment.seed)
+
+    def result(self, episode: int) -> Result:
+        world, started = self._worlds.of(episode, self.experiment.settings), time.thread_time()
+        self._controller.play(world)
+        seconds = round(time.thread_time() - started, 6)
+        return Result(episode, world.outcome, world.discounted_return, world.steps, 0, 0, seconds)
+
+
 _worker = threading.local()
 
 
 def run_episode(experiment: Experiment, episode: int, prepared: Prepared | None) -> Result:
     """The task that workers get. Each keeps its planner for as long as the experiment stays."""
-    runner: Runner | None = getattr(_worker, "runner", None)
+    runner: Runner | ControllerRunner | None = getattr(_worker, "runner", None)
     if runner is None or runner.experiment != experiment:
-        _worker.runner = runner = Runner(experiment, prepared)
+        kind = ControllerRunner if experiment.controller else Runner
+        _worker.runner = runner = kind(experiment, prepared)
     return runner.result(episode)

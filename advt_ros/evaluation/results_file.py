@@ -69,7 +69,8 @@ class ResultsFile:
         return replace(experiment, settings=settings)
 
     def add(self, experiment: Experiment, result: Result) -> None:
-        line = {"format": FORMAT, **asdict(result), "experiment": asdict(experiment)}
+        about = {k: v for k, v in asdict(experiment).items() if v or k != "controller"}
+        line = {"format": FORMAT, **asdict(result), "experiment": about}
         self._file.write(json.dumps(line).encode() + b"\n")
         self._file.flush()
         os.fsync(self._file.fileno())

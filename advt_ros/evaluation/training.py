@@ -121,8 +121,8 @@ def _play_one(
                 write_guide(guide, Path(folder, "guide.npz"))
                 _worker.runner.planner.configure(guide=str(Path(folder, "guide.npz")))
     runner: Runner = _worker.runner
-    if values := draw_values(runner.truth, variation, rng):
-        runner.truth.set_parameters(**values | runner.true_values)
+    if values := draw_values(runner.worlds.truth, variation, rng):
+        runner.worlds.truth.set_parameters(**values | runner.worlds.fixed_values)
         runner.planner.problem.set_parameters(**values)
     return episode, runner.result(episode).discounted_return
 

@@ -24,7 +24,8 @@ from functools import cache, partial
 from typing import Any, TypeVar
 
 from ..extras import require
-from .experiment import Experiment, Result, prepared_for, run_episode
+from ..planner.agent import Prepared
+from .experiment import Experiment, Result, run_episode
 
 logger = logging.getLogger("advt_ros.workers")
 Outcome = TypeVar("Outcome")
@@ -120,10 +121,10 @@ def capacity(executor: Executor, processes: int) -> int:
 
 
 def run_episodes(
-    executor: Executor, experiment: Experiment, episodes: Iterable[int]
+    executor: Executor, experiment: Experiment, episodes: Iterable[int], prepared: Prepared | None
 ) -> Iterator[Result]:
     tasks: list[Callable[..., Result]] = [partial(run_episode, experiment, n) for n in episodes]
-    return gather(executor, tasks, prepared_for(experiment) if tasks else None)
+    return gather(executor, tasks, prepared)
 
 
 def gather(

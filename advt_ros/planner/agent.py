@@ -23,8 +23,9 @@ from ..jit.parameters import Parameters
 from ..model.actuator import Actuator
 from ..model.problem import Problem, code_of, snapshot_of
 from ..risk.limit import Calibration, FailureLimit, alternatives
-from ..settings.schema import BUDGET, OPTIONS, Settings
+from ..settings.schema import OPTIONS, Settings
 from ..value.guide import Guide
+from .budget import UNCOUNTED, read_budget
 from .decision import Decision, without_search
 from .defaults import resolve_settings
 from .portfolio import Portfolio
@@ -37,7 +38,6 @@ from .solver import Solver
 logger = logging.getLogger("advt_ros.belief")
 
 _FORECAST_SLACK = 0.1  # of each axis: what was measured to be executed is never quite the command
-_UNCOUNTED = 2**62
 _OF_THE_LIMIT = {"max_failure", "guide", "heuristic"}  # settings for which it rehearses anew
 _ALL_BUT_OVER = 0.1  # the chance that the episode outlasts the commands that are under way
 
@@ -117,7 +117,7 @@ class Agent:
         """A count that `repeats` takes a new network only at an episode's start, and waits."""
         clock = time.CLOCK_THREAD_CPUTIME_ID if cpu_time else time.CLOCK_MONOTONIC
         started = time.clock_gettime(clock)
-        allowance, count = _budget(seconds, simulations)
+        allowance, count = read_budget(seconds, simulations)
         self._follow_parameters()
         if self._forecast is not None:
             self._forget_trees()
@@ -132,18 +132,18 @@ class Agent:
         root, (actions, rows) = search.describe_root(), search.describe_branch(edge)
         # The few particles that go on must not drive a robot past a goal that it is about to reach.
         chosen = self.problem.safe_action if running < _ALL_BUT_OVER else actions[0]
-        value, risk = float(rows["value"][0]), ()
+        value, chance, keeps = float(rows["value"][0]), math.nan, True
         if self.limit:
             penalty, others = search.work.penalty, alternatives(self.problem, *root)
-            chosen, *risk = self.limit.choose(chain([chosen], others), penalty, self._rng)
+            chosen, chance, keeps = self.limit.choose(chain([chosen], others), penalty, self._rng)
             value += penalty.weight * self.limit.last.failure
         action, status = self._guarded(chosen.copy())
         ended = time.clock_gettime(clock)
         spent, self._wrap_up_seconds = ended - started, ended - searched
-        return Decision(action, value, done, spent, status, root, (actions, rows), *risk)
+        return Decision(action, value, done, spent, status, root, (actions, rows), chance, keeps)
 
     def plan_ahead(self, action: ArrayLike, seconds: float) -> int:
-        deadline = time.clock_gettime(time.CLOCK_MONOTONIC) + _budget(seconds, None)[0]
+        deadline = time.clock_gettime(time.CLOCK_MONOTONIC) + read_budget(seconds, None)[0]
         executed, particles = self.problem.action_space.vector(action), self.belief.particles
         self._follow_parameters()
         is_forecast = self._forecast is not None and np.array_equal(self._forecast, executed)
@@ -156,9 +156,9 @@ class Agent:
             self._forget_trees()
             self._advance_values()
             first = [(self.executed(executed, None), 1.0)]
-            self._begin(self.actuator.after(executed), first, _UNCOUNTED, repeats=False)
+            self._begin(self.actuator.after(executed), first, UNCOUNTED, repeats=False)
             self._forecast = executed
-        limit = Limit(_UNCOUNTED, time.CLOCK_MONOTONIC, deadline, self._stop, gives_way=True)
+        limit = Limit(UNCOUNTED, time.CLOCK_MONOTONIC, deadline, self._stop, gives_way=True)
         return self.solver.run(limit, self._pool)
 
     def update(self, action: ArrayLike, observation: ArrayLike) -> None:
@@ -376,7 +376,7 @@ class Agent:
             def make_agent(trial: Settings) -> Agent:
                 return Agent(snapshot_of(problem), "default", own, self._say, period, **vars(trial))
 
-            identity = period, guide and hashlib.sha256(guide.network.weights).hexdigest()
+            identity = period, guide and hashlib.sha256(guide.network.weights.tobytes()).hexdigest()
             prepared = Prepared(None, calibrate(problem, settings, make_agent, identity, self._say))
         self.limit = FailureLimit(problem, settings.max_failure, prepared and prepared.calibration)
 
@@ -395,15 +395,3 @@ class Agent:
     def _forget_trees(self) -> None:
         self._forecast = None
         self.solver.forget()
-
-
-def _budget(seconds: float | None, simulations: int | None) -> tuple[float, int]:
-    if seconds is None:
-        seconds = BUDGET["seconds"].default if simulations is None else math.inf
-    elif not 0 <= seconds < math.inf:
-        raise ValueError(f"seconds must be a finite number of at least 0, not {seconds!r}.")
-    if simulations is None:
-        return seconds, _UNCOUNTED
-    if not (1 <= simulations < _UNCOUNTED and simulations == int(simulations)):
-        raise ValueError(f"simulations must be a whole number of at least 1, not {simulations!r}.")
-    return seconds, int(simulations)

@@ -115,10 +115,11 @@ class _Rehearsal:
             count = _BELIEF_SIMULATIONS if agent.uses_network else _STATE_SIMULATIONS
             command = agent.plan(simulations=count).action
             executed = agent.executed(command, None)
+            again = problem.transition(state, executed, world)[3]
             state, observation, _, outcome = problem.transition(state, executed, world)
             moments.append(moments_of(agent.particles))
-            # A failure that the belief has ruled out counts in full.
-            risks.append(agent.limit.last.failure or float(outcome == FAILURE))
+            # A failure that the belief has ruled out counts in full, unless it was mere bad luck.
+            risks.append(agent.limit.last.failure or float(outcome == again == FAILURE))
             if outcome != RUNNING:
                 break
             agent.update(command, observation)

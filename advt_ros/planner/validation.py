@@ -15,7 +15,8 @@ from ..jit.calls import FAILURE, RUNNING
 from ..jit.clock import Limit
 from ..learning.preparation import Budget
 from ..model.problem import Problem, code_of, horizon_of
-from ..risk.limit import penalty_of
+from ..risk.limit import samples_for
+from ..search.penalty import Penalty
 from ..settings.schema import Settings
 from ..value.guide import Guide
 from ..value.learned import NetworkValue
@@ -62,16 +63,14 @@ def compare(
     def play(solver: Solver, simulations: int, episode: int, limit: Limit) -> tuple[float, int]:
         world, rng = np.random.default_rng([episode, 1]), np.random.default_rng([episode, 2])
         state, belief = problem.initial_state(world), Belief(problem, model, _SETTINGS, rng)
-        total, steps = 0.0, 0
+        total, steps, samples = 0.0, 0, samples_for(problem, max_failure, solver is solvers[1])
         solver.reset()
         for step in range(horizon_of(problem)):
             if limit.stop[0] or time.clock_gettime(limit.clock) > limit.deadline:
                 return math.nan, steps
             solver.forget()
             solver.begin(model, belief.particles, rng, 1)
-            solver.penalise(
-                penalty_of(penalty, max_failure, model, belief.particles, solver is solvers[1])
-            )
+            solver.penalise(Penalty(penalty, samples, model, belief.particles))
             solver.run(limit._replace(turns=simulations), None)
             search, edge = solver.best()
             action = search.describe_branch(edge)[0][0]

@@ -75,22 +75,22 @@ def _factory(name: str) -> Any:
     source, _, function = name.partition(":")
     if not function and "." not in source:
         raise unknown_name("problem", name, BUNDLED)
-    factory = getattr(_import(source), function or "make_problem", None)
+    factory = getattr(import_source(source, "problem"), function or "make_problem", None)
     if not callable(factory):
         raise ValueError(f"{source} has no function {function or 'make_problem'}.")
     return factory
 
 
-def _import(source: str) -> ModuleType:
+def import_source(source: str, kind: str) -> ModuleType:
     if not source.endswith(".py"):
         try:
             return importlib.import_module(source)
         except (ImportError, TypeError) as error:
-            raise ValueError(f"Cannot import the problem {source}: {error}.") from error
+            raise ValueError(f"Cannot import the {kind} {source}: {error}.") from error
     path = Path(source).expanduser().resolve()
     if not path.is_file():
-        raise ValueError(f"There is no problem file {source}.")
-    module = ModuleType(f"advt_problem_{path.stem}")
+        raise ValueError(f"There is no {kind} file {source}.")
+    module = ModuleType(f"advt_{kind}_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     import_from(path.parent)

@@ -20,7 +20,8 @@ from .multiplier import SPREAD, Multiplier
 logger = logging.getLogger("advt_ros.risk")
 
 _WORTH = 0.2  # A first guess at what the whole limit is worth, in spreads of the problem's values.
-_STATE_SAMPLES, _BELIEF_SAMPLES = 8, (64, 512)  # in each simulation of either kind of search
+# Samples in each simulation. A search over beliefs affords this many steps of a model of one axis.
+_STATE_SAMPLES, _BELIEF_SAMPLES, _AXIS_STEPS = 8, 64, 6000
 _CHECK_SAMPLES, _SAMPLES_IN_PYTHON = (1000, 20_000), 50
 _ALTERNATIVES = 16
 
@@ -42,11 +43,11 @@ def first_log_penalty(problem: Problem, limit: float) -> float:
     return math.log(_WORTH * spread / limit)
 
 
-def penalty_of(
-    weight: float, limit: float, model: Model, belief: Floats, is_of_beliefs: bool
-) -> Penalty:
-    samples = int(np.clip(2 / limit, *_BELIEF_SAMPLES)) if is_of_beliefs else _STATE_SAMPLES
-    return Penalty(weight, samples, model, belief)
+def samples_for(problem: Problem, limit: float, is_of_beliefs: bool) -> int:
+    """A search takes any risk that its samples miss, and may do so in every step."""
+    axes = len(problem.state_space) + len(problem.action_space) + len(problem.observation_space)
+    affordable = max(min(20 / limit, _AXIS_STEPS / axes), _BELIEF_SAMPLES)
+    return int(affordable) if is_of_beliefs else _STATE_SAMPLES
 
 
 def alternatives(problem: Problem, actions: Floats, rows: Records) -> Iterator[Floats]:
@@ -92,7 +93,7 @@ class FailureLimit:
         fading = min(2 * (1 - self._steps / self._problem.max_steps), 1.0) ** 2
         scarcity = self.limit / max(self._allowance, self.limit / 100)
         weight = math.exp(self._log + self.offset) * fading * scarcity
-        return penalty_of(weight, self.limit, model, belief, is_of_beliefs)
+        return Penalty(weight, samples_for(self._problem, self.limit, is_of_beliefs), model, belief)
 
     def choose(
         self, actions: Iterable[Floats], searched: Penalty, rng: np.random.Generator

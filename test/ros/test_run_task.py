@@ -1,5 +1,6 @@
 """Tasks, and what must not keep an old command alive, over real DDS."""
 
+import math
 import re
 import time
 from pathlib import Path
@@ -8,6 +9,7 @@ import dock
 import pytest
 from action_msgs.msg import GoalStatus
 from advt_ros.action import RunTask
+from advt_ros.msg import Risk
 from geometry_msgs.msg import Twist
 from late_cart import TICK, Physics
 from rcl_interfaces.srv import SetParameters
@@ -58,6 +60,7 @@ class Cart:
 def test_a_late_cart_runs_its_tasks(graph):
     cart = Cart(graph, Physics(1.5, delay=0.38))
     node = graph.planner(wait_for_task=True, command_delay=0.38, **WIRED)
+    risks = graph.listen(Risk, "risk")
     assert cart.body.gap == 1.5
     goal = cart.start(gap=0.6)
     for wrong, cause in ({"gaps": 1.0}, "'gap'"), ({"gap": "near"}, "number"):
@@ -71,7 +74,13 @@ def test_a_late_cart_runs_its_tasks(graph):
     assert goal[2][0].step < goal[2][-1].step <= result.steps
     assert max(each.expected_return for each in goal[2][2:]) > 0
 
-    assert cart.end_of(cart.start(0.3, gap=50.0))[1].outcome == result.TIMED_OUT
+    assert math.isnan(goal[2][-1].failure_chance) and not risks
+
+    assert graph.set("max_failure", 0.05).successful
+    limited = cart.start(1.0, gap=50.0)
+    assert cart.end_of(limited)[1].outcome == result.TIMED_OUT
+    assert 0 <= limited[2][-1].failure_chance <= 0.05
+    assert (risks[-1].max_failure, risks[-1].keeps_limit) == (0.05, True)
     first, second = cart.start(), cart.start()
     assert cart.end_of(first)[1].outcome == result.CANCELLED
     graph.until(lambda: cart.command < -0.5)

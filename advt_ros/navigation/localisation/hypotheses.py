@@ -68,8 +68,8 @@ class Hypotheses(NamedTuple):
         draws = np.vstack([draws, -draws])
         draws = draws @ np.linalg.inv(np.linalg.cholesky(draws.T @ draws / len(draws))).T
         offsets: Vector = draws @ np.linalg.cholesky(self.covariances).transpose(0, 2, 1)
-        logs = fits((self.poses[:, None] + offsets).reshape(-1, 3)).reshape(-1, len(draws), 1)
-        logs = np.maximum(logs, -1e9)
+        poses = (self.poses[:, None] + offsets).reshape(-1, 3)
+        logs = np.maximum(fits(poses), -1e9).reshape(-1, len(draws), 1)
         weights = np.exp(logs - logs.max(axis=1, keepdims=True))
         sums = weights.sum(axis=1, keepdims=True)
         means = (offsets * weights).sum(axis=1, keepdims=True) / sums

@@ -228,7 +228,7 @@ class Localiser:
         keyframe = Keyframe(rays, self._odometry, self._null, gain)
         self._keyframes = (*self._keyframes[1 - _KEYFRAMES :], keyframe)
         self._viewpoint, self._null = self._odometry, max(null - gain, -_CONTINUITY)
-        self.totals = self.totals - gain
+        self.totals = np.subtract(self.totals, gain)
         self.hypotheses = self.hypotheses._replace(scores=self.totals)
         self._shortfall = max(self._shortfall + 2 * _BY_CHANCE * rays.best_evidence(p) - gain, 0.0)
         if self.state is not State.CONFIRMED or self._shortfall > -self._null / 2:

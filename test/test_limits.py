@@ -1,0 +1,108 @@
+"""`max_failure`, on a gamble whose best policies are known, and in its parts."""
+
+import math
+
+import numpy as np
+import pytest
+from schooling import schooled
+from toys import SMALL, small_planner, tiger
+
+from advt_ros import load_problem
+from advt_ros.evaluation.experiment import Runner, make_experiment
+from advt_ros.evaluation.summary import summarise
+from advt_ros.risk.multiplier import falling_fit, find_multiplier
+from advt_ros.value.guide_file import write_guide
+
+LISTEN = [0]
+
+
+def played(episodes, problem="gamble", model=None, **settings):
+    runner = Runner(make_experiment(problem, SMALL | {"simulations": 150} | settings, model))
+    return summarise([runner.result(episode) for episode in range(episodes)])
+
+
+def test_without_a_limit_it_opens_at_once_and_tells_no_chance():
+    decision = small_planner(load_problem("gamble")).plan(simulations=200)
+    assert decision.action.tolist() != LISTEN
+    assert math.isnan(decision.failure_chance) and decision.keeps_limit
+
+
+def test_prepared_it_gets_nearly_the_best_return_that_keeps_the_limit():
+    """Listening until one side leads by two fails in 3.0 % and returns 7.32."""
+    summary = played(400, max_failure=0.05, prepare_seconds=4)
+    assert summary.failure_rate < 0.09
+    assert summary.mean_return > 6.6
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"threads": 2}, {"heuristic": "rollout"}, {"guide": True}], ids=str
+)
+def test_unprepared_no_episode_risks_more_than_the_limit(settings, tmp_path):
+    if "guide" in settings:
+        write_guide(schooled("gamble", 3000), path := tmp_path / "gamble.npz")
+        settings = {"guide": str(path)}
+    planner = small_planner(load_problem("gamble"), max_failure=0.01, particles=5000, **settings)
+    for heard in range(8):
+        decision = planner.plan(simulations=600)
+        if decision.action.tolist() != LISTEN:
+            break
+        planner.update(LISTEN, [1])
+    assert decision.action.tolist() == [2] and heard >= 3
+    assert decision.keeps_limit and decision.failure_chance <= 0.01
+
+
+def test_a_decision_tells_the_chance_that_its_action_fails():
+    planner = small_planner(load_problem("gamble"), max_failure=0.3, particles=20_000)
+    for _ in range(2):
+        planner.update(LISTEN, [0])
+    decision = planner.plan(simulations=2000)
+    assert decision.action.tolist() == [1]
+    assert decision.failure_chance == pytest.approx(0.15**2 / (0.15**2 + 0.85**2), abs=0.02)
+
+
+def test_with_a_heuristic_and_a_limit_it_listens_where_recklessness_would_pay():
+    def step(state, action, next_state, p, rng):
+        next_state[0] = state[0]
+        if abs(action[0]) <= 0.5:
+            return -1.0, 0
+        return 10.0, 2 if (action[0] > 0) == (state[0] == 1) else 1
+
+    planner = small_planner(tiger(step=step))
+    assert abs(planner.plan(simulations=2000).action[0]) > 0.5
+    planner.configure(max_failure=0.05)
+    assert abs(planner.plan(simulations=2000).action[0]) <= 0.5
+
+
+def test_where_no_action_keeps_the_limit_it_takes_the_safest_and_says_so(caplog):
+    def step(state, action, next_state, p, rng):
+        return 5.0 * abs(action[0] - 0.5), 2 if rng.random() < 0.2 + abs(action[0] - 0.5) else 1
+
+    decision = small_planner(tiger(step=step), max_failure=0.01).plan(simulations=3000)
+    assert decision.action[0] == pytest.approx(0.5, abs=0.15)
+    assert not decision.keeps_limit
+    assert decision.failure_chance == pytest.approx(0.25, abs=0.1)
+    assert "No action keeps max_failure at 1 %" in caplog.text
+
+
+def test_navigation_and_lceopt_refuse_a_limit():
+    with pytest.raises(ValueError, match="takes no max_failure"):
+        small_planner(load_problem("navigation"), max_failure=0.01)
+    with pytest.raises(ValueError, match="lceopt"):
+        small_planner(load_problem("pushbox2d"), solver="lceopt", max_failure=0.01)
+
+
+@pytest.mark.parametrize("start", [-3.0, 4.6, 10.0])
+def test_the_multiplier_is_found_from_afar(start):
+    """Episodes risk 1 / penalty, give or take a half."""
+    rng = np.random.default_rng(0)
+
+    def play(logs):
+        return np.minimum(np.exp(-logs) * rng.uniform(0.5, 1.5, len(logs)), 1).tolist()
+
+    found = find_multiplier(play, start, 0.01)
+    assert 100 < math.exp(found.log) < 125
+    assert 0.009 < found.failure <= 0.01
+
+
+def test_the_isotonic_fit_pools_what_rises():
+    assert falling_fit(np.array([3.0, 1.0, 2.0, 0.0])).tolist() == [3, 1.5, 1.5, 0]
