@@ -19,7 +19,7 @@ import numpy as np
 
 
 def learning_curve(checkout: Path, problem: str, minutes: float, seed: int) -> list[list[float]]:
-    """Seconds, beliefs, the practice return and its error, as the guide's record has them."""
+    """Seconds, beliefs, the training return and its error, as the guide's record has them."""
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "guide.npz")
         command = [sys.executable, "-m", "advt_ros", "train", problem, f"--minutes={minutes}"]

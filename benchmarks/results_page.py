@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -11,9 +11,7 @@ from results_runs import (
     EPISODES,
     EXACT,
     LCEOPT_PROBLEMS,
-    PROBLEMS,
     ROOT,
-    TREE_SOLVERS,
     Run,
     Summaries,
 )
@@ -23,8 +21,6 @@ from advt_ros.evaluation.variants import LCEOPT_MEANS, Published, published
 from advt_ros.problems import BENCHMARKS
 
 PAGE = ROOT / "docs/results.md"
-ABLATIONS = ["advt_l0", "advt_mc"]
-ABLATIONS += [s + plus for s in ("vomcpow", "pomcpow") for plus in ("+rt", "+bb", "+rt+bb")]
 CLAIMS = [("advt", other) for other in ("pomcpow", "vomcpow", "advt_r", "advt_l0", "advt_mc")]
 CLAIMS += [("vomcpow", "pomcpow")]
 CLAIMS += [(s + plus, s) for plus in ("+rt", "+bb") for s in ("vomcpow", "pomcpow")]
@@ -33,7 +29,7 @@ CLAIMS += [(s + plus, s) for plus in ("+rt", "+bb") for s in ("vomcpow", "pomcpo
 def cell(summary: Summary | Published | None) -> str:
     if summary is None:
         return "not measured"
-    return f"{summary.mean_return:.1f} ± {summary.ci95:.1f} ({summary.success_rate:.1%})"
+    return f"{summary.mean_return:.1f}±{summary.ci95:.1f} ({summary.success_rate:.0%})"
 
 
 def best_published(problem: str) -> float:
@@ -42,49 +38,13 @@ def best_published(problem: str) -> float:
 
 
 def returns_table(summaries: Summaries) -> Iterator[list[str]]:
-    yield [
-        "Problem",
-        "Model alone, 20 ms",
-        "Distance heuristic",
-        "Preset",
-        "Our `lceopt`",
-        "Best published",
-    ]
-    for problem in PROBLEMS:
-        runs = [Run(problem, setup, 0.1) for setup in ("distance", "default", "lceopt")]
+    ours = "Model alone, 20 ms", "Distance heuristic", "Preset", "`paper`"
+    yield ["Problem", *ours, "Published ADVT", "Best published"]
+    for problem in BENCHMARKS:
+        runs = [Run(problem, setup, 0.1) for setup in ("distance", "default", "paper")]
         runs.insert(0, Run(problem, "bare", 0.02))
         cells = [cell(summaries.get(run)) if run in EPISODES else "" for run in runs]
-        yield [problem.replace(EXACT, ", exact sensor"), *cells, str(best_published(problem))]
-
-
-def paper_table(summaries: Summaries) -> Iterator[list[str]]:
-    yield ["Problem", "Preset, 10 ms", "`paper`, 100 ms", "Published ADVT, 1 s"]
-    for problem in BENCHMARKS:
-        runs = Run(problem, "default", 0.01), Run(problem, "paper", 0.1)
-        yield [problem, *map(cell, [*map(summaries.get, runs), published(problem)["advt"]])]
-
-
-def effort_table(summaries: Summaries) -> Iterator[list[str]]:
-    yield ["Problem", "Simulations a step", "Recoveries", "With `paper`: simulations", "Recoveries"]
-    for problem in BENCHMARKS:
-        row = [problem]
-        for summary in (summaries.get(Run(problem, name, 0.1)) for name in ("default", "paper")):
-            per_100 = summary and 100 * summary.recoveries / summary.episodes
-            row += (
-                [f"{summary.simulations_per_step:.0f}", f"{per_100:.1f}"] if summary else ["", ""]
-            )
-        yield row
-
-
-def variants_table(summaries: Summaries, variants: Sequence[str]) -> Iterator[list[str]]:
-    yield ["Problem", *variants]
-    for problem in BENCHMARKS:
-        row = [problem]
-        for variant in variants:
-            summary = summaries.get(Run(problem, variant, COMPARISON_SECONDS))
-            text = f"{summary.mean_return:.1f} ± {summary.ci95:.1f}" if summary else "not measured"
-            row.append(text if variant in published(problem) else "")
-        yield row
+        yield [problem, *cells, cell(published(problem)["advt"]), str(best_published(problem))]
 
 
 def claims_table(summaries: Summaries) -> Iterator[list[str]]:
@@ -123,15 +83,9 @@ def plot(summaries: Summaries) -> None:
 
 def write_tables(summaries: Summaries) -> None:
     page = PAGE.read_text(encoding="utf-8")
-    tables = {
-        "returns": returns_table(summaries),
-        "paper": paper_table(summaries),
-        "effort": effort_table(summaries),
-        "solvers": variants_table(summaries, TREE_SOLVERS),
-        "ablations": variants_table(summaries, ABLATIONS),
-        "claims": claims_table(summaries),
-    }
+    tables = {"returns": returns_table(summaries), "claims": claims_table(summaries)}
     for name, (head, *rows) in tables.items():
-        text = "".join(f"| {' | '.join(row)} |\n" for row in [head, ["---"] * len(head), *rows])
+        lines = [f"| {' | '.join(row)} |\n" for row in [head, *rows]]
+        text = "".join([lines[0], "|---" * len(head) + "|\n", *lines[1:]])
         page = re.sub(rf"(<!-- {name} -->\n)(\|.*\n)*", rf"\g<1>{text}", page)
     PAGE.write_text(page, encoding="utf-8")

@@ -14,18 +14,22 @@ NAVIGATION = PAGE.with_name("navigation.md")
 
 
 def table(entries: Mapping[str, Option]) -> str:
-    rows = ["| Name | Default | Must be | Meaning |", "|---|---|---|---|"]
+    rows = ["| Name | Default | Values | Meaning |", "|---|---|---|---|"]
     for name, option in entries.items():
         is_flag = isinstance(option.default, bool)
         default = str(option.default).lower() if is_flag else option.default
         shown = "" if default == "" else f"`{default}`"
         meaning = option.description.replace(" * ", " \\* ")
-        rows.append(f"| `{name}` | {shown} | {option.expectation} | {meaning} |")
+        values = re.sub(r"^(a finite number|one of) (from |of )?", "", option.expectation)
+        rows.append(f"| `{name}` | {shown} | {values} | {meaning} |")
     return "\n".join(rows)
 
 
 def page() -> str:
     simulator = options.SIMULATOR_FIXED | options.BASE_FIXED | {"period": options.PERIOD}
+    planner = OPTIONS | options.PLANNER_FIXED | options.PLANNER_TIMING
+    shared = [name for name, option in simulator.items() if option == planner.get(name)]
+    own = {name: option for name, option in simulator.items() if name not in shared}
     return f"""# Parameters
 
 <!-- Written by scripts/reference.py from advt_ros/settings/. -->
@@ -71,8 +75,9 @@ describes. They are fixed once the node is up.
 ## Simulator node
 
 `model.NAME` can change while it runs, and sets the true world. The others are fixed.
+It has {", ".join(f"`{name}`" for name in shared)} as above, and these:
 
-{table(simulator)}
+{table(own)}
 
 ## Viewer node
 

@@ -9,7 +9,7 @@ from advt_ros.drawing.view import places, thoughts_of
 from advt_ros.problems import BUNDLED
 
 
-@pytest.mark.parametrize("name", sorted({*BUNDLED} - {"tiger", *OTHER_SIZES}))
+@pytest.mark.parametrize("name", sorted({*BUNDLED} - {"tiger", "gamble", *OTHER_SIZES}))
 def test_every_bundled_scene_moves_with_the_state(name):
     planner = small_planner(load_problem(name))
     decision = planner.plan(simulations=2000)

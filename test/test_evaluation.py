@@ -4,12 +4,10 @@ import subprocess
 import sys
 import time
 
-import numba
 import pytest
 from toys import advt, dask_workers
 
 from advt_ros.cli import main
-from advt_ros.cli.compiling import CompilerNotice
 from advt_ros.evaluation.evaluate import evaluate
 from advt_ros.evaluation.experiment import Runner, make_experiment
 from advt_ros.evaluation.results_file import open_results
@@ -191,14 +189,6 @@ def test_a_budget_that_the_filter_alone_overruns_is_named(capsys):
     options = "--seconds=0.0001", "--set=particles=100000", "--episodes=1", "--jobs=1"
     assert main(["evaluate", "parking2d", *options]) == 0
     assert "took longer than --seconds" in capsys.readouterr().out
-
-
-def test_a_terminal_hears_of_compiling_once(capsys, monkeypatch):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    with CompilerNotice().listening():
-        assert capsys.readouterr().err == ""
-        assert numba.njit(lambda: 1)() + numba.njit(lambda: 2)() == 3
-    assert capsys.readouterr().err.count("Compiling") == 1
 
 
 def test_bad_input_gets_one_sentence():

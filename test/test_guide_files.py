@@ -8,8 +8,8 @@ import zipfile
 import numpy as np
 import pytest
 import walk
-from schooling import schooled
 from toys import small_planner
+from trained_guides import trained_guide
 
 from advt_ros import load_problem
 from advt_ros.cli import main
@@ -20,7 +20,7 @@ PROBLEM = load_problem(walk.PROBLEM)
 
 @pytest.fixture
 def path(tmp_path):
-    write_guide(schooled(walk.PROBLEM), tmp_path / "guide.npz")
+    write_guide(trained_guide(walk.PROBLEM), tmp_path / "guide.npz")
     return tmp_path / "guide.npz"
 
 
@@ -33,7 +33,7 @@ def rewrite(path, about=(), **arrays):
 
 def test_a_guide_comes_back_whole_even_if_it_was_compressed(path):
     rewrite(path)
-    written, read = schooled(walk.PROBLEM), read_guide(str(path), PROBLEM)
+    written, read = trained_guide(walk.PROBLEM), read_guide(str(path), PROBLEM)
     assert np.array_equal(written.network.weights, read.network.weights)
     assert np.array_equal(written.layout.reach, read.layout.reach)
     assert (read.record, read.fingerprint) == (written.record, written.fingerprint)
@@ -122,7 +122,7 @@ def test_a_cut_or_a_flipped_byte_is_refused_or_changes_nothing(path):
             refused += 1
             assert str(path) in str(error)
         else:
-            assert np.array_equal(read.weights, schooled(walk.PROBLEM).network.weights)
+            assert np.array_equal(read.weights, trained_guide(walk.PROBLEM).network.weights)
     assert refused > 150
 
 

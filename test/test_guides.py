@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import walk
-from schooling import returns, schooled
 from toys import small_planner
+from trained_guides import returns, trained_guide
 
 from advt_ros import load_problem
 from advt_ros.value.guide import Record
@@ -20,7 +20,7 @@ def stored(guide, folder):
 
 @pytest.fixture
 def guide(tmp_path):
-    return stored(schooled(walk.PROBLEM), tmp_path)
+    return stored(trained_guide(walk.PROBLEM), tmp_path)
 
 
 def is_guided(planner):
@@ -35,12 +35,12 @@ def test_a_guide_leads_to_a_reward_that_random_actions_never_meet(guide):
 
 def test_a_guide_values_information(tmp_path):
     """The light is ten steps off the way to the goal, and guessing returns less than 0."""
-    guide = stored(schooled("light_dark", 20_000), tmp_path)
+    guide = stored(trained_guide("light_dark", 20_000), tmp_path)
     assert np.mean(returns("light_dark", 20, guide=guide)) > 45
 
 
 def test_one_guide_serves_a_range_of_goals(tmp_path, caplog):
-    guide = stored(schooled(walk.PROBLEM, 20_000, goal=(-8.0, 8.0)), tmp_path)
+    guide = stored(trained_guide(walk.PROBLEM, 20_000, goal=(-8.0, 8.0)), tmp_path)
     for goal in -7.0, 6.0:
         assert min(returns(walk.PROBLEM, model={"goal": goal}, guide=guide)) > 4
     planner = small_planner(load_problem(walk.PROBLEM), guide=guide)
@@ -94,7 +94,7 @@ def test_a_guide_is_set_aside_while_the_model_differs_or_the_robot_is_far_off(gu
 
 @pytest.mark.parametrize(("guided", "is_used"), [([1, 2, 0], False), ([9, 0, 5], True)])
 def test_only_a_guide_that_lost_its_comparison_is_set_aside(tmp_path, caplog, guided, is_used):
-    guide = replace(schooled(walk.PROBLEM), record=Record([5, 5, 5], guided))
+    guide = replace(trained_guide(walk.PROBLEM), record=Record([5, 5, 5], guided))
     planner = small_planner(load_problem(walk.PROBLEM), guide=stored(guide, tmp_path))
     assert is_guided(planner) == is_used
     assert ("did not help" in caplog.text) != is_used

@@ -1,12 +1,12 @@
-"""Demonstrations, practice and the learner, by counts that no machine's speed changes."""
+"""Demonstrations, training and the learner, by counts that no machine's speed changes."""
 
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import walk
-from schooling import demonstrations, practice_tests, schooled, trained
 from toys import tiger
+from trained_guides import demonstrations, trained, trained_guide, training_tests
 
 from advt_ros import ModelError, load_problem
 from advt_ros.jit.clock import NO_LIMIT
@@ -72,20 +72,22 @@ def far_from_one(state, action, observation, p):
     [{}, {"continuous_sensor": True, "likelihood": None, "log_likelihood": far_from_one}],
     ids=["no likelihood", "log-likelihood"],
 )
-def test_practice_learns_to_listen_first(sensor):
+def test_training_learns_to_listen_first(sensor):
     problem = tiger(**sensor)
-    tests = practice_tests(problem, trained(problem, 8000))
+    tests = training_tests(problem, trained(problem, 8000))
     assert estimate_return(tests)[0] == pytest.approx(8.5, abs=0.5)
 
 
-def test_both_estimates_of_practice_agree_where_an_episode_is_cut_off():
+def test_both_estimates_of_training_agree_where_an_episode_is_cut_off():
     """Nothing reaches a goal at 100, so each step of the 20 costs 1."""
-    tests = practice_tests(load_problem(walk.PROBLEM, goal=100.0), schooled(walk.PROBLEM), 4000)
+    tests = training_tests(
+        load_problem(walk.PROBLEM, goal=100.0), trained_guide(walk.PROBLEM), 4000
+    )
     assert tests["plain"] == pytest.approx(-(1 - 0.95**20) / 0.05)
     assert tests["steady"].mean() == pytest.approx(tests["plain"].mean(), abs=0.5)
 
 
-def test_a_function_that_breaks_in_practice_is_named():
+def test_a_function_that_breaks_in_training_is_named():
     def likelihood(state, action, observation, p):
         return -1.0 if action[0] < 0.3 else 1.0
 

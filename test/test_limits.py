@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 import pytest
-from schooling import schooled
 from toys import SMALL, small_planner, tiger
+from trained_guides import trained_guide
 
 from advt_ros import load_problem
 from advt_ros.evaluation.experiment import Runner, make_experiment
@@ -39,14 +39,13 @@ def test_prepared_it_gets_nearly_the_best_return_that_keeps_the_limit():
 )
 def test_unprepared_no_episode_risks_more_than_the_limit(settings, tmp_path):
     if "guide" in settings:
-        write_guide(schooled("gamble", 3000), path := tmp_path / "gamble.npz")
+        write_guide(trained_guide("gamble", 3000), path := tmp_path / "gamble.npz")
         settings = {"guide": str(path)}
     planner = small_planner(load_problem("gamble"), max_failure=0.01, particles=5000, **settings)
-    for heard in range(8):
-        decision = planner.plan(simulations=600)
-        if decision.action.tolist() != LISTEN:
-            break
+    heard = 0
+    while (decision := planner.plan(simulations=600)).action.tolist() == LISTEN and heard < 8:
         planner.update(LISTEN, [1])
+        heard += 1
     assert decision.action.tolist() == [2] and heard >= 3
     assert decision.keeps_limit and decision.failure_chance <= 0.01
 

@@ -128,7 +128,7 @@ def test_one_view_counts_once_however_long_it_lasts():
     almost_symmetric = [*ROOM[:4], (0, 0, 0.4, 0.4)]
     p, localiser = problem_with(almost_symmetric).parameters, Localiser(None)
     assert follow(localiser, [HERE] * 60, p, almost_symmetric)[-1] is State.AMBIGUOUS
-    assert len(localiser.rivals()) == 2
+    assert len(localiser.alternatives()) == 2
 
 
 @pytest.mark.parametrize(("grip", "is_spinning"), [(1.0, False), (0.0, True)])

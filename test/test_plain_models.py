@@ -179,7 +179,7 @@ def test_bare_uses_nothing_that_was_written_for_the_problem():
     assert settings == plain
 
 
-def test_twins_are_parted_only_where_a_state_between_two_others_is_possible():
+def test_duplicates_are_parted_only_where_a_state_between_two_others_is_possible():
     def start(state, p, rng):
         state[0], state[1] = rng.normal(0.0, 1.0), 0.5 * rng.integers(100)
         state[2] = 10.0 * rng.integers(2) + rng.random()

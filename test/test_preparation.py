@@ -1,12 +1,12 @@
-"""A planner practises a plain model by itself, once, and is never the worse for it."""
+"""A planner prepares for a plain model by itself, once, and is never the worse for it."""
 
 import time
 
 import numpy as np
 import pytest
 import walk
-from schooling import returns
 from toys import dask_workers, small_planner, tiger
+from trained_guides import returns
 
 from advt_ros import load_problem
 from advt_ros.cli import main
@@ -41,10 +41,10 @@ def first_actions(planner):
     return actions
 
 
-def test_it_practises_once_and_shows_its_progress(networks, capsys):
+def test_it_trains_once_and_shows_its_progress(networks, capsys):
     first = first_actions(prepared(prepare_seconds=SECONDS + 0.1))
     said = capsys.readouterr().err
-    assert all(words in said for words in ("Practising", "practice returns", "It is used"))
+    assert all(words in said for words in ("Preparing", "training returns", "It is used"))
     assert first_actions(prepared(prepare_seconds=SECONDS + 0.1)) == first
     assert capsys.readouterr().err == ""
 
@@ -56,7 +56,7 @@ def test_a_damaged_cache_is_made_anew_with_the_same_decisions(networks, capsys):
             path.write_bytes(path.read_bytes()[:-500])
     capsys.readouterr()
     assert first_actions(prepared(prepare_seconds=60)) == first
-    assert "Practising" in capsys.readouterr().err
+    assert "Preparing" in capsys.readouterr().err
 
 
 def test_with_no_settings_it_goes_to_ask_the_priest():
@@ -82,21 +82,21 @@ def test_a_model_in_python_is_not_held_up(capsys):
         state[0] = {"left": 0, "right": 1}[rng.choice(["left", "right"])]
 
     prepared(tiger(heuristic=None, start=start)).plan(simulations=5)
-    assert "Practising" not in capsys.readouterr().err
+    assert "Preparing" not in capsys.readouterr().err
 
 
 def test_a_network_that_does_not_help_is_set_aside(monkeypatch, capsys):
-    practise = preparation.practise
+    train = preparation.train
 
-    def practise_badly(*arguments, **keywords):
-        guide, penalty = practise(*arguments, **keywords)
+    def train_badly(*arguments, **keywords):
+        guide, penalty = train(*arguments, **keywords)
         guide.network.value[:], guide.network.policy[:] = (
             -guide.network.value,
             -guide.network.policy,
         )
         return guide, penalty
 
-    monkeypatch.setattr(preparation, "practise", practise_badly)
+    monkeypatch.setattr(preparation, "train", train_badly)
     planner = prepared(load_problem(walk.PROBLEM, goal=3.0))
     assert "set aside" in capsys.readouterr().err
     assert first_actions(planner) == first_actions(prepared(planner.problem, prepare_seconds=0))
@@ -123,7 +123,7 @@ def test_a_count_waits_for_the_network_at_the_start_of_an_episode():
     assert first_actions(planner) == first_actions(prepared(load_problem(walk.PROBLEM, goal=-8.0)))
 
 
-def test_the_workers_of_a_cluster_get_the_network_and_do_not_practise(tmp_path, capfd):
+def test_the_workers_of_a_cluster_get_the_network_and_do_not_train(tmp_path, capfd):
     command = ["evaluate", walk.PROBLEM, "--simulations=40", "--episodes=4", "--set=memory_mb=16"]
     command += [f"--set=prepare_seconds={SECONDS}", "--set=particles=500"]
     here = returns(walk.PROBLEM, simulations=40, preset="default", prepare_seconds=SECONDS)
@@ -131,5 +131,5 @@ def test_the_workers_of_a_cluster_get_the_network_and_do_not_practise(tmp_path, 
     with dask_workers(tmp_path) as (address, _):
         assert main([*command, f"--scheduler={address}", f"--out={tmp_path / 'out.jsonl'}"]) == 0
     printed = capfd.readouterr()
-    assert "Practising" not in printed.err
+    assert "Preparing" not in printed.err
     assert f"{np.mean(here):.1f} ±" in printed.out

@@ -65,7 +65,7 @@ def test_results_of_a_plain_model_go_on_without_the_preparation_that_they_lacked
     out = shutil.copy(RELEASED / "tiger.jsonl", tmp_path)
     command = "evaluate tiger --simulations 50 --episodes 3 --jobs 1 --set memory_mb=16 --out"
     assert main([*command.split(), out]) == 0
-    assert "Practising" not in capsys.readouterr().err
+    assert "Preparing" not in capsys.readouterr().err
     lines = (tmp_path / "tiger.jsonl").read_text().splitlines()
     assert lines[:-1] == (RELEASED / "tiger.jsonl").read_text().splitlines()
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import walk
-from schooling import SMALL, practice_tests, returns, schooled
 from toys import dask_workers
+from trained_guides import SMALL, returns, trained_guide, training_tests
 
 from advt_ros import load_problem
 from advt_ros.cli import main
@@ -44,7 +44,7 @@ def test_an_interrupted_training_resumes_and_no_other_overwrites_it(tmp_path, ca
     command.append(f"--minutes={(before.seconds + 1) / 60}")
     assert main(command) == 0
     after, printed = record_in(out), capsys.readouterr().out
-    assert all(words in printed for words in ("Resuming", "practice returns", "4 fresh episodes"))
+    assert all(words in printed for words in ("Resuming", "training returns", "4 fresh episodes"))
     assert after.curve[: len(before.curve)] == before.curve != after.curve
     assert (after.unguided, len(after.guided)) == (before.unguided, 4)
 
@@ -56,7 +56,9 @@ def test_an_interrupted_training_resumes_and_no_other_overwrites_it(tmp_path, ca
     assert main([*command, f"--plot={tmp_path / 'curve.png'}"]) == 0
     assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
     assert out.read_bytes() == finished
-    assert main([*command, "--set=heuristic=rollout"]) == 0  # Another rival needs a new comparison.
+    assert (
+        main([*command, "--set=heuristic=rollout"]) == 0
+    )  # Another alternative needs a new comparison.
     assert record_in(out).unguided != after.unguided
     assert record_in(out).curve == after.curve
 
@@ -95,7 +97,7 @@ def test_a_training_survives_a_killed_dask_worker(tmp_path):
 
         def hear(line):
             lines.append(line)
-            if sum("practice returns" in line for line in lines) == 2:
+            if sum("training returns" in line for line in lines) == 2:
                 victim.kill()
 
         while not guide or guide.record.curve[-1][1] < 20_000:  # A slow machine needs longer.
@@ -112,10 +114,10 @@ def test_two_trainings_cannot_write_one_file(tmp_path, capsys):
 
 
 def test_a_network_that_has_run_wild_does_not_replace_the_best():
-    problem, good = load_problem(walk.PROBLEM), schooled(walk.PROBLEM)
+    problem, good = load_problem(walk.PROBLEM), trained_guide(walk.PROBLEM)
     guide, wild = replace(good, record=Record([0.0])), copy_of(good.network)
     wild.value[:], wild.policy[:] = -30 * wild.value, -wild.policy
     for network in good.network, wild:
-        review(guide, network, practice_tests(problem, replace(good, network=network)), 1, 1.0)
+        review(guide, network, training_tests(problem, replace(good, network=network)), 1, 1.0)
     assert np.array_equal(guide.network.weights, good.network.weights)
     assert -13 < guide.record.curve[1][2] < 0

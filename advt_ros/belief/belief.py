@@ -13,7 +13,7 @@ from ..model import particle_sets
 from ..model.code import OUT_OF_RANGE, ModelError
 from ..model.problem import Problem, code_of
 from ..settings.schema import AUTO, Settings
-from . import gate, rival
+from . import alternative, gate
 from .filter import Estimate, Filter, first_estimate
 from .particles import Mask, Particles, distinct_values
 from .prior import Prior
@@ -24,7 +24,7 @@ logger = logging.getLogger("advt_ros.belief")
 
 _SAMPLE = 64
 _NAMED = 4  # entries of a reading, in a warning
-_PATIENCE = 32  # outliers in a row, between two rivals at most
+_PATIENCE = 32  # outliers in a row, between two alternatives at most
 _FEWEST_VALUES, _CHECK_EVERY = 10, 32  # of a constant that has not degenerated; updates
 
 
@@ -175,7 +175,7 @@ class Belief:
             weights = np.full(len(given), 1 / len(given))
             particle_sets.resample(make_rng(self._rng), given, weights, states)
         self._estimate = first_estimate(states)
-        self._rival: rival.Rival | None = None
+        self._alternative: alternative.Alternative | None = None
         self._rehearsed = None
         self._drift: Floats = np.zeros((2, len(self._blind)))
         self._outliers = 0  # in a row
@@ -221,26 +221,28 @@ class Belief:
     def _contest(
         self, updater: Filter, before: Estimate, step: Step, gain: float
     ) -> Estimate | None:
-        """Follow or raise a rival. Returns its estimate once it has beaten the belief's `gain`s."""
+        """Follow or start an alternative. Returns its estimate once it has beaten the `gain`s."""
         is_outlier = gain == -math.inf
         if (is_outlier or self._outliers) and not np.isnan(step.observation).all():
             self._outliers = (self._outliers + 1) * is_outlier
-        if self._rival:
-            self._rival = rival.follow(updater, self._rival, step, gain)
+        if self._alternative:
+            self._alternative = alternative.follow(updater, self._alternative, step, gain)
         elif not is_outlier and self._watches_drift:
             simulator, some = updater.simulator, before.sample[:: 1 + self.count // _SAMPLE].copy()
             readings = simulator.readings(
                 simulator.moved(some, step.action, len(some)), step.action
             )
             innovations = gate.innovations(simulator, readings, step.observation)
-            self._drift = rival.accumulate(self._drift, innovations)
-        # Ever more rarely, since a broken sensor would cost a rival at every step.
+            self._drift = alternative.accumulate(self._drift, innovations)
+        # Ever more rarely, since a broken sensor would cost an alternative at every step.
         is_due = is_outlier and (self._outliers.bit_count() == 1 or self._outliers % _PATIENCE == 0)
-        if not self._rival and (is_due or (self._watches_drift and rival.has_drifted(self._drift))):
-            self._rival = rival.challenge(updater, before, step, is_outlier)
+        if not self._alternative and (
+            is_due or (self._watches_drift and alternative.has_drifted(self._drift))
+        ):
+            self._alternative = alternative.challenge(updater, before, step, is_outlier)
             self._drift = np.zeros_like(self._drift)
-        if self._rival and self._rival.has_won:
-            winner, self._rival, self._outliers = self._rival.estimate, None, 0
+        if self._alternative and self._alternative.has_won:
+            winner, self._alternative, self._outliers = self._alternative.estimate, None, 0
             return winner
         return None
 

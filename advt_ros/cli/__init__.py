@@ -12,13 +12,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if trouble := numba_trouble():
         print(f"advt: {trouble}", file=sys.stderr)
         return 1
+    from ..jit import progress
     from ..model.problem import ModelError
-    from . import bench, check, evaluate, fit, replay, run, train, tune
-    from .compiling import CompilerNotice
+    from . import bench, check, evaluate, fit, prepare, replay, run, train, tune
 
     parser = argparse.ArgumentParser(prog="advt", description=__doc__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in run, evaluate, train, tune, fit, replay, bench, check:
+    for module in run, evaluate, prepare, train, tune, fit, replay, bench, check:
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser.parse_args(argv)
     logging.basicConfig(format="advt: warning: %(message)s")
     try:
-        with CompilerNotice().listening():
+        with progress.told_to(_say_to_a_terminal):
             return int(arguments.execute(arguments) or 0)
     except (ValueError, ModelError, OSError) as error:
         print(f"advt: {error}", file=sys.stderr)
@@ -37,3 +37,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nadvt: interrupted.", file=sys.stderr)
         return 130
+
+
+def _say_to_a_terminal(text: str) -> None:
+    if sys.stderr.isatty():
+        print(f"advt: {text}", file=sys.stderr)

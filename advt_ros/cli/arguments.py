@@ -24,6 +24,7 @@ from ..settings.presets import PRESET
 from ..settings.schema import LATENESS
 
 PROBLEM_HELP = "a bundled problem such as parking2d, FILE.py, FILE.pomdp or package.module:function"
+_ASSIGNMENTS: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
 
 
 def count(text: str) -> int:
@@ -38,23 +39,26 @@ def whole(text: str) -> int:
     return int(text)
 
 
-def add_experiment_arguments(parser: argparse.ArgumentParser, seconds: float = 0.1) -> None:
+def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("problem", metavar="PROBLEM", help=PROBLEM_HELP)
     add("--solver", type=str.lower, metavar="S", help=f"one of {', '.join(VARIANTS)}")
     add("--preset", choices=PRESET.choices, help=PRESET.description)
-    budget = parser.add_mutually_exclusive_group().add_argument
+    add("--max-failure", metavar="CHANCE", help="that an episode ends in FAILURE, such as 0.01")
+    add("--params-file", metavar="FILE", help="a ROS parameter file; the other options win")
+    add("--namespace", metavar="NAME", help="whose sections of that file count, if it has several")
+    add("--set", help="a setting, or as model.NAME a parameter of the problem", **_ASSIGNMENTS)
+
+
+def add_experiment_arguments(parser: argparse.ArgumentParser, seconds: float = 0.1) -> None:
+    add_problem_arguments(parser)
+    add, budget = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
     budget(
         "--seconds", metavar="T", help=f"CPU time a step, search and filter together ({seconds})"
     )
     budget("--simulations", type=count, metavar="N", help="simulations a step; repeats exactly")
-    add("--max-failure", metavar="CHANCE", help="that an episode ends in FAILURE, such as 0.01")
     add("--seed", metavar="N", help="fixes the episodes' worlds and the planner's draws (0)")
-    add("--params-file", metavar="FILE", help="a ROS parameter file; the other options win")
-    add("--namespace", metavar="NAME", help="whose sections of that file count, if it has several")
-    assignments: dict[str, Any] = {"action": "append", "default": [], "metavar": "NAME=VALUE"}
-    add("--set", help="a setting, or as model.NAME a parameter of the problem", **assignments)
-    add("--world", help="where the true world differs; LOW:HIGH draws it anew", **assignments)
+    add("--world", help="where the true world differs; LOW:HIGH draws it anew", **_ASSIGNMENTS)
 
 
 def add_worker_arguments(parser: argparse.ArgumentParser) -> None:

@@ -19,7 +19,7 @@ from ..problems import load_problem
 from ..settings.parameter_files import MODEL_PREFIX, parse_assignment
 from ..value.guide import Record
 from ..value.guide_file import locked
-from ..value.variation import make_variation
+from ..value.randomisation import make_randomisation
 from .arguments import (
     add_experiment_arguments,
     add_worker_arguments,
@@ -53,17 +53,17 @@ def execute(arguments: argparse.Namespace) -> None:
     # A parameter file may well name the guide that is yet to be trained.
     experiment = experiment_from(arguments, {"seconds": _SECONDS}, {"guide": ""})
     problem = load_problem(experiment.problem, **experiment.model)
-    variation = make_variation(problem, dict(map(_parse_range, arguments.vary)))
+    randomisation = make_randomisation(problem, dict(map(_parse_range, arguments.vary)))
     out = (arguments.out or Path(f"{stem_of(experiment)}.npz")).expanduser()
     _check_outputs(out, arguments.plot)
     say = partial(print, flush=True)
     with locked(out, waits=False):
-        guide = guide_to_resume(out, problem, variation)
+        guide = guide_to_resume(out, problem, randomisation)
         try_locally(experiment, arguments)
         if guide:
             say(f"Resuming {out}, which has had {guide.record.seconds / 60:.1f} minutes.")
         with workers(arguments.jobs, arguments.scheduler) as pool:
-            training = Training(pool, arguments.jobs, experiment, variation, say)
+            training = Training(pool, arguments.jobs, experiment, randomisation, say)
             guide = training.run(guide, 60 * arguments.minutes, arguments.episodes, out)
     print(describe(guide.record), f"Wrote {out}.", sep="\n")
     if arguments.plot:

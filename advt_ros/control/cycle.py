@@ -134,8 +134,8 @@ class Cycle:
         self._turn = self._waiting = self._ahead = None
         if fault:
             self._health.fail(fault)
-        is_parting = not fault and self.state in (State.WAITING, State.IDLE)
-        self._gate.send(self._gate.safe_action, safe=True, is_parting=is_parting)
+        is_final = not fault and self.state in (State.WAITING, State.IDLE)
+        self._gate.send(self._gate.safe_action, safe=True, is_final=is_final)
 
     def _stand(self) -> None:
         """At once, and not only at the next tick."""
@@ -379,7 +379,7 @@ class Cycle:
         if not self._fire(trigger):
             return
         is_idle = trigger is Trigger.NO_TASK
-        self._gate.send(self._gate.safe_action if is_idle else decision.action, is_parting=is_idle)
+        self._gate.send(self._gate.safe_action if is_idle else decision.action, is_final=is_idle)
         self._health.resume()
         self._chores.on_command()
         if (task := self._tasks.running) and not is_idle:

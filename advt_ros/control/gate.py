@@ -11,7 +11,7 @@ from ..model.spaces import Space
 from .orders import Announce, Drive, Order
 from .timeline import Timeline
 
-_PARTING_SECONDS = 2.0  # for which a robot with nothing to do is told to stand
+_FINAL_SECONDS = 2.0  # for which a robot with nothing to do is told to stand
 
 
 class Gate:
@@ -53,17 +53,17 @@ class Gate:
     def open(self, episode: int, step: int) -> None:
         self._place, self.answer = (episode, step), None
 
-    def send(self, action: Floats, safe: bool = False, is_parting: bool = False) -> None:
-        """A parting command that means to stand falls silent, so that others can drive."""
+    def send(self, action: Floats, safe: bool = False, is_final: bool = False) -> None:
+        """A final command that means to stand falls silent, so that others can drive."""
         values = np.clip(action, self._space.low, self._space.high)
         command = Announce(*self._place, values, safe, self._time.moment.robot)
         if self.answer is None:
             self.answer, self.answered_at = command, self._time.now
-        self.enforce(command, is_parting)
+        self.enforce(command, is_final)
 
-    def enforce(self, command: Announce, is_parting: bool = False) -> None:
-        quiet_from = min(self._quiet_from, self._time.moment.steady + _PARTING_SECONDS)
-        self._quiet_from = quiet_from if is_parting and not command.values.any() else math.inf
+    def enforce(self, command: Announce, is_final: bool = False) -> None:
+        quiet_from = min(self._quiet_from, self._time.moment.steady + _FINAL_SECONDS)
+        self._quiet_from = quiet_from if is_final and not command.values.any() else math.inf
         self._last, self._sent_at = command, self._time.now
         self.hold()
         self._order(command)

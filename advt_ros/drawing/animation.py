@@ -73,8 +73,8 @@ class Animation:
         """The corners of what is shown, and the axes (y, z) that get a view against x."""
         shapes = [shape for frame in frames for shape in shapes_of(self._problem, frame.state)]
         moves = np.vstack([places(self._problem, frame.state) for frame in frames])
-        clouds = [frame.thoughts.particles for frame in frames if frame.thoughts]
-        low, high = frame_of(shapes, np.vstack([np.empty((0, 3)), *clouds]))
+        particle_sets = [frame.thoughts.particles for frame in frames if frame.thoughts]
+        low, high = frame_of(shapes, np.vstack([np.empty((0, 3)), *particle_sets]))
         return low, high, sides_of(moves)
 
     def _render(self, frames: list[_Frame], index: int, bounds: Any) -> Any:
@@ -92,13 +92,13 @@ class Animation:
             hspace=0.08,
             **margins,
         )
-        trail = np.array([places(self._problem, past.state) for past in frames[: index + 1]])
+        trajectory = np.array([places(self._problem, past.state) for past in frames[: index + 1]])
         for row, view in enumerate(views):
             axes = figure.add_subplot(grid[row, 0], aspect="equal", xticks=[], yticks=[])
             axes.set(xlim=(low[0], high[0]), ylim=(low[view], high[view]), facecolor="#f7f7f4")
             if len(views) > 1:
                 axes.set_ylabel("from above" if view == 1 else "from the side", fontsize=8)
-            self._draw_scene(axes, frame, trail, view)
+            self._draw_scene(axes, frame, trajectory, view)
         legend = {"loc": "lower left", "ncols": 3, "frameon": False, "fontsize": 9}
         figure.legend(*axes.get_legend_handles_labels(), bbox_to_anchor=(0.02, 0.01), **legend)
         if has_panel and frame.candidates:
@@ -110,13 +110,15 @@ class Animation:
         image = require("PIL.Image", extra="plot").fromarray(np.asarray(canvas.buffer_rgba()))
         return image.convert("RGB").quantize(128, method=2, dither=0)
 
-    def _draw_scene(self, axes: Any, frame: _Frame, trail: Floats, view: int) -> None:
+    def _draw_scene(self, axes: Any, frame: _Frame, trajectory: Floats, view: int) -> None:
         for shape in shapes_of(self._problem, frame.state):
             if not isinstance(shape, Grid):
                 axes.add_patch(self._patch(shape, view))
             elif view == 1:
                 self._draw_grid(axes, shape)
-        axes.plot(trail[:, :, 0], trail[:, :, view], ".-", color=_INK, lw=0.8, ms=3, zorder=4)
+        axes.plot(
+            trajectory[:, :, 0], trajectory[:, :, view], ".-", color=_INK, lw=0.8, ms=3, zorder=4
+        )
         for shape in shapes_of(self._problem, frame.state):  # so that a tiny ball still shows
             if isinstance(shape, Ball) and shape.role != "area":
                 x, y = np.array(in_space(shape.centre))[[0, view]]

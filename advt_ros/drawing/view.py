@@ -44,22 +44,22 @@ def thoughts_of(
     """Actions are played out on the most typical particle."""
     rng = np.random.default_rng(0)
     shown = particles[:: -(-len(particles) // _PARTICLES)]
-    clouds = np.array([places(problem, state) for state in shown])
-    is_unsure = np.ptp(clouds, axis=0).max(axis=1) > 1e-9
-    distances = np.square(clouds - clouds.mean(axis=0)).sum(axis=(1, 2))
+    particle_sets = np.array([places(problem, state) for state in shown])
+    is_unsure = np.ptp(particle_sets, axis=0).max(axis=1) > 1e-9
+    distances = np.square(particle_sets - particle_sets.mean(axis=0)).sum(axis=(1, 2))
     typical = state = shown[np.argmin(distances)]
 
-    trail = [places(problem, state)]
+    trajectory = [places(problem, state)]
     for action in branch:
         state, _, _, done = problem.step(state, action, rng)
-        trail.append(places(problem, state))
+        trajectory.append(places(problem, state))
         if done:
             break
-    best = sorted(candidates, key=lambda c: c.visits)[-_CANDIDATES:] if len(trail[0]) else []
+    best = sorted(candidates, key=lambda c: c.visits)[-_CANDIDATES:] if len(trajectory[0]) else []
     ends = [places(problem, problem.step(typical, c.action, rng)[0])[0] for c in best]
     return Thoughts(
-        clouds[:, is_unsure if is_unsure.any() else slice(None)].reshape(-1, 3),
-        np.array(trail),
+        particle_sets[:, is_unsure if is_unsure.any() else slice(None)].reshape(-1, 3),
+        np.array(trajectory),
         np.array(ends).reshape(-1, 3),
         np.array([candidate.value for candidate in best]),
     )

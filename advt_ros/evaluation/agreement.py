@@ -51,7 +51,7 @@ def disagreement(problem: Problem, state: Floats, action: Floats, rng: np.random
             taken = fits - trial_fits < rng.exponential(size=_DRAWS)
             moved[taken], fits[taken] = trial[taken], trial_fits[taken]
         before, after = np.split(space.unwrapped(np.vstack([drawn, moved])), 2)
-        finding = _compare_clouds(before, after, space.names)
+        finding = _compare_particle_sets(before, after, space.names)
     where = f"in state {state.round(4).tolist()}"
     return finding and f"The likelihood disagrees with observe: {where}, {finding}."
 
@@ -67,7 +67,7 @@ def _compare_frequencies(drawn: Floats, values: Floats, weights: Floats) -> str:
     return ""
 
 
-def _compare_clouds(drawn: Floats, moved: Floats, names: list[str]) -> str:
+def _compare_particle_sets(drawn: Floats, moved: Floats, names: list[str]) -> str:
     centre = np.median(drawn, axis=0)
     changes = {
         ("higher", "lower"): moved - drawn,

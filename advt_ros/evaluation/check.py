@@ -57,9 +57,9 @@ def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]
     estimates, returns = [], []
     for episode in range(_EPISODES):
         planner.reset()
-        world, trail = World(problem, seed=0, episode=episode), []
+        world, trajectory = World(problem, seed=0, episode=episode), []
         while not world.is_over and world.steps < 100:
-            trail.append((world.state, world.discounted_return))
+            trajectory.append((world.state, world.discounted_return))
             action = planner.plan(simulations=simulations).action
             observation = world.step(action)
             if not world.is_over:
@@ -69,7 +69,9 @@ def _play(problem: Problem, rng: np.random.Generator) -> tuple[list[Visit], str]
         if code_of(problem).heuristic() and problem.discount > 0 and not lacks_much:
             # Late in an episode that is cut off, most of the return is still to come.
             kept = (
-                trail if world.outcome in ("success", "failure") else trail[: len(trail) // 4 + 1]
+                trajectory
+                if world.outcome in ("success", "failure")
+                else trajectory[: len(trajectory) // 4 + 1]
             )
             for step, (state, before) in enumerate(kept):
                 estimates.append(code_of(problem).estimate(state, rng))

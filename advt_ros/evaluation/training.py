@@ -19,7 +19,7 @@ from ..problems import load_problem
 from ..value.fingerprint import differences, fingerprint_of
 from ..value.guide import Guide, Record
 from ..value.guide_file import read_guide, write_guide
-from ..value.variation import Variation, draw_values
+from ..value.randomisation import Randomisation, draw_values
 from .experiment import Experiment, Runner, prepared_for
 from .summary import half_width
 from .workers import capacity, gather
@@ -36,7 +36,7 @@ class Training:
     executor: Executor
     processes: int
     experiment: Experiment  # the problem, and how it is planned without a guide
-    variation: Variation
+    randomisation: Randomisation
     say: Callable[[str], None]
 
     def run(self, guide: Guide | None, seconds: float, episodes: int, out: Path) -> Guide:
@@ -51,7 +51,7 @@ class Training:
         if not guide or record.seconds < seconds:
             load = partial(load_problem, experiment.problem, **experiment.model)
             on_workers = partial(gather, self.executor), self._count_workers
-            trainer = Trainer(load, self.variation, seconds, *on_workers, self.say)
+            trainer = Trainer(load, self.randomisation, seconds, *on_workers, self.say)
             for guide in trainer.train(guide, record, experiment.seed):  # noqa: B020
                 write_guide(guide, out)
         assert guide
@@ -91,9 +91,13 @@ class Training:
 
     def _play(self, guide: Guide | None, episodes: range) -> list[float]:
         experiment = replace(self.experiment, seed=_SEED + self.experiment.seed)
-        if guide or self.variation:  # No preparation could follow parameters that keep changing.
+        if (
+            guide or self.randomisation
+        ):  # No preparation could follow parameters that keep changing.
             experiment = replace(experiment, settings=experiment.settings | {"prepare_seconds": 0})
-        task = partial(_play_one, experiment, self.variation, guide, time.time_ns() if guide else 0)
+        task = partial(
+            _play_one, experiment, self.randomisation, guide, time.time_ns() if guide else 0
+        )
         tasks = [partial(task, episode) for episode in episodes]
         return [
             value
@@ -103,7 +107,7 @@ class Training:
 
 def _play_one(
     experiment: Experiment,
-    variation: Variation,
+    randomisation: Randomisation,
     guide: Guide | None,
     series: int,
     episode: int,
@@ -116,18 +120,18 @@ def _play_one(
         _worker.runner, _worker.key = Runner(experiment, prepared), (experiment, series)
         if guide:
             problem = _worker.runner.planner.problem
-            problem.set_parameters(**draw_values(problem, variation, np.random.default_rng(0)))
+            problem.set_parameters(**draw_values(problem, randomisation, np.random.default_rng(0)))
             with tempfile.TemporaryDirectory() as folder:
                 write_guide(guide, Path(folder, "guide.npz"))
                 _worker.runner.planner.configure(guide=str(Path(folder, "guide.npz")))
     runner: Runner = _worker.runner
-    if values := draw_values(runner.worlds.truth, variation, rng):
+    if values := draw_values(runner.worlds.truth, randomisation, rng):
         runner.worlds.truth.set_parameters(**values | runner.worlds.fixed_values)
         runner.planner.problem.set_parameters(**values)
     return episode, runner.result(episode).discounted_return
 
 
-def guide_to_resume(out: Path, problem: Problem, variation: Variation) -> Guide | None:
+def guide_to_resume(out: Path, problem: Problem, randomisation: Randomisation) -> Guide | None:
     """No file is overwritten but a guide of this very model."""
     if not out.exists():
         return None
@@ -136,7 +140,7 @@ def guide_to_resume(out: Path, problem: Problem, variation: Variation) -> Guide 
     except ValueError as error:
         raise ValueError(f"{error} Choose another --out.") from None
     changes = differences(guide.fingerprint, fingerprint_of(problem))
-    if changes := changes + ["--vary differs"] * (guide.variation != variation):
+    if changes := changes + ["--vary differs"] * (guide.randomisation != randomisation):
         raise ValueError(
             f"{out} holds the guide of another model: {'; '.join(changes)}. "
             "Choose another --out, or delete it."

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 LEVEL = 0.05  # the most that a verdict is wrong
-_RIVALS = 32  # chances on either side of the limit
+_ALTERNATIVES = 32  # chances on either side of the limit
 
 
 class Verdict(enum.Enum):
@@ -43,14 +43,14 @@ def episodes_needed(failures: Sequence[bool], limit: float) -> int | None:
 
 def _is_decided(failed: NDArray[Any], counts: NDArray[Any], limit: float) -> NDArray[np.bool_]:
     """[that it holds, or is broken; count]"""
-    shares, odds = (np.arange(_RIVALS) + 0.5) / _RIVALS, limit / (1 - limit)
+    shares, odds = (np.arange(_ALTERNATIVES) + 0.5) / _ALTERNATIVES, limit / (1 - limit)
     sides = []
-    for rival_odds in odds * shares, odds / shares:
-        rivals = (rival_odds / (1 + rival_odds))[:, None]
-        logs = failed * np.log(rivals / limit) + (counts - failed) * np.log(
-            (1 - rivals) / (1 - limit)
+    for alternative_odds in odds * shares, odds / shares:
+        alternatives = (alternative_odds / (1 + alternative_odds))[:, None]
+        logs = failed * np.log(alternatives / limit) + (counts - failed) * np.log(
+            (1 - alternatives) / (1 - limit)
         )
-        sides.append(np.logaddexp.reduce(logs, axis=0) >= math.log(_RIVALS / LEVEL))
+        sides.append(np.logaddexp.reduce(logs, axis=0) >= math.log(_ALTERNATIVES / LEVEL))
     return np.array(sides)
 
 

@@ -9,6 +9,7 @@ from numba.core.ccallback import CFunc
 from numpy.typing import NDArray
 
 from .machine_code import MachineCodeCache
+from .pipelines import Inlined, Outermost
 
 Floats = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,7 +25,7 @@ INLINED = {
 
 def inlined(function: Function) -> Function:
     """Compile a part of a hot loop. It cannot allocate, and only compiled code may call it."""
-    return cast(Function, numba.njit(_nrt=False, **INLINED)(function))
+    return cast(Function, Inlined(function, _nrt=False, **INLINED))
 
 
 def entry_point(function: Function) -> Function:
@@ -34,7 +35,9 @@ def entry_point(function: Function) -> Function:
 
 def cached(function: Callable[..., Any], signature: Any = None, **options: Any) -> Any:
     """As `entry_point`, but it may allocate. With a signature it compiles at once, and only so."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=Outermost, error_model="numpy", **options)(
+        function
+    )
     dispatcher._cache = MachineCodeCache(function)  # noqa: SLF001
     if signature is not None:
         dispatcher.compile(signature)
@@ -45,7 +48,9 @@ def cached(function: Callable[..., Any], signature: Any = None, **options: Any) 
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """Compile and cache a C function. Its `address` is valid for as long as the result is held."""
     types = signature.args, signature.return_type
-    compiled = CFunc(function, types, locals={}, options={"error_model": "numpy"})
+    compiled = CFunc(
+        function, types, locals={}, options={"error_model": "numpy"}, pipeline_class=Outermost
+    )
     compiled._cache = MachineCodeCache(function)  # noqa: SLF001
     compiled.compile()
     return compiled

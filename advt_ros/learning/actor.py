@@ -21,10 +21,10 @@ from .gradients import Samples
 
 # How episodes start. A test is as the robot will meet it, and all the others stray now and then.
 TEST, PRIOR, DETOUR, NARROWED, ALONG_A_PATH = range(5)
-PRACTICE, ONLY_TESTS = np.cumsum([[0.15, 0.15, 0.2, 0.25, 0.25], [1, 0, 0, 0, 0]], axis=1)
+TRAINING, ONLY_TESTS = np.cumsum([[0.15, 0.15, 0.2, 0.25, 0.25], [1, 0, 0, 0, 0]], axis=1)
 _MOST_STRAYING = 0.3
 _SIGHTED = 0.01, 0.15  # shares of the prior's spread
-_PRACTICE_STEPS = 32  # A poor network goes round in circles, and each round teaches the same.
+_TRAINING_STEPS = 32  # A poor network goes round in circles, and each round teaches the same.
 _LAMBDA = 0.6  # of TD(lambda): how far later steps correct a value
 
 TEST_RESULT = record(
@@ -72,13 +72,14 @@ class Actor:
         self._env.is_dense[:] = dense_axes(space, draw_starts(problem, model, 200, rng))
 
     def collect(
-        self, paths: Paths, kinds: Floats, limit: Limit, penalty: float = 0.0
+        self, paths: Paths, kinds: Floats, limit: Limit, penalty: float = 0.0, samples: int = 0
     ) -> Experience:
         """Under the problem's present parameters. `kinds` are the summed shares of the starts."""
         parameters, tally = self._code.parameters, self._evaluator.tally[0]
         evaluator = self._guide.under(parameters, self._evaluator)
         tally["steps"], tally["beliefs"], tally["penalty"] = 0, 0, penalty
-        env = self._env._replace(rough=self._guide.under(parameters, self._env.rough))
+        rough = self._guide.under(parameters, self._env.rough)
+        env = self._env._replace(rough=rough, risk_samples=samples)
         limit = limit._replace(turns=min(limit.turns, self._beliefs))
         rows, tests = _collect(
             evaluator, env, paths, kinds, self._problem.discount, self._tests, limit
@@ -86,9 +87,9 @@ class Actor:
         if (fault := tally["fault"]) or rows < 0:
             tally["fault"] = 0
             raise self._code.fault(ROLES[fault] or "start")
-        samples = Samples._make(column[:rows] for column in self._env.samples)
+        found = Samples._make(column[:rows] for column in self._env.samples)
         return Experience(
-            samples, self._tests[:tests].copy(), int(tally["steps"]), int(tally["beliefs"])
+            found, self._tests[:tests].copy(), int(tally["steps"]), int(tally["beliefs"])
         )
 
 
@@ -134,7 +135,7 @@ def _begin(
     rng, shown = env.rng, paths.demonstrations
     detours = len(paths.starts) - 1 - shown
     if kind <= PRIOR or (detours if kind == DETOUR else shown) == 0:
-        return paths.actions[:0], horizon if kind == TEST else _PRACTICE_STEPS
+        return paths.actions[:0], horizon if kind == TEST else _TRAINING_STEPS
     number = shown + below(rng, detours) if kind == DETOUR else below(rng, shown)
     first, end = paths.starts[number], paths.starts[number + 1]
     if kind == ALONG_A_PATH:
@@ -148,7 +149,7 @@ def _begin(
         return paths.actions[first:end], end - first + 4
     if kind == NARROWED:
         _narrow(evaluator, env, paths.states[first])
-    return paths.actions[first:end], end - first + min(end - first + 8, _PRACTICE_STEPS)
+    return paths.actions[first:end], end - first + min(end - first + 8, _TRAINING_STEPS)
 
 
 @inlined

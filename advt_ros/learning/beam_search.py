@@ -1,4 +1,4 @@
-"""Paths to the best rewards, found with the state in full view. Practice starts along them."""
+"""Paths to the best rewards, found with the state in full view. Training starts along them."""
 
 import math
 import time

@@ -12,7 +12,7 @@ def draw_curve(guide: Guide, path: Path) -> None:
     figure = require("matplotlib.figure", extra="plot").Figure((6, 3.6), layout="constrained")
     axes, record = figure.subplots(), guide.record
     seconds, _, returns, errors = np.array(record.curve).T
-    axes.plot(seconds / 60, returns, label="in practice")
+    axes.plot(seconds / 60, returns, label="in training")
     axes.fill_between(seconds / 60, returns - errors, returns + errors, alpha=0.2)
     axes.axhline(np.mean(record.unguided), color="grey", linestyle="--", label="planner, no guide")
     if record.guided:

@@ -1,4 +1,4 @@
-"""The paths that practice starts from, and an untrained guide that has their scales."""
+"""The paths that training starts from, and an untrained guide that has their scales."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ from ..value.fingerprint import axes_of, fingerprint_of, values_of
 from ..value.guide import Guide, Record
 from ..value.network import make_network
 from ..value.policy_head import make_bins
-from ..value.variation import Variation, draw_values, size_of
+from ..value.randomisation import Randomisation, draw_values, size_of
 from .beam_search import Path, search_beam
 from .observability import observed_axes
 
@@ -62,11 +62,11 @@ class Demonstrations(NamedTuple):
 
 
 def demonstrate(
-    problem: Problem, variation: Variation, known: Demonstrations, seed: int, limit: Limit
+    problem: Problem, randomisation: Randomisation, known: Demonstrations, seed: int, limit: Limit
 ) -> Demonstrations:
     """One beam search, of a random length. It may aim at the goals that are known."""
     rng, code = np.random.default_rng(seed), code_of(problem)
-    if values := draw_values(problem, variation, rng):
+    if values := draw_values(problem, randomisation, rng):
         problem.set_parameters(**values)
     model = code.model("rollout", code.parameters, problem.discount, problem.max_steps)
     width = _BEAM // 25 if code.is_interpreted else _BEAM
@@ -82,14 +82,14 @@ def demonstrate(
 
 
 def blank_guide(
-    problem: Problem, variation: Variation, shown: Demonstrations, rng: np.random.Generator
+    problem: Problem, randomisation: Randomisation, shown: Demonstrations, rng: np.random.Generator
 ) -> Guide:
     """It leaves the varied parameters at any of their values."""
     fingerprint, usual, code = fingerprint_of(problem), problem.parameters, code_of(problem)
     derived: set[str] = set()
     met = [np.vstack([path.states for path in shown.paths])]
-    corners = [{name: (ends[i], ends[i]) for name, ends in variation.items()} for i in (0, 1)]
-    for part in (*corners, variation, variation) if variation else [variation]:
+    corners = [{name: (ends[i], ends[i]) for name, ends in randomisation.items()} for i in (0, 1)]
+    for part in (*corners, randomisation, randomisation) if randomisation else [randomisation]:
         problem.set_parameters(**draw_values(problem, part, rng))
         derived |= dict(values_of(problem.parameters).items() - values_of(usual).items()).keys()
         model = code.model("rollout", code.parameters, problem.discount, problem.max_steps)
@@ -103,15 +103,15 @@ def blank_guide(
     )
     particles = _DISCRETE_PARTICLES if problem.state_space.is_discrete else _PARTICLES
     layout = Layout(_SEARCHING_PARTICLES if observed else particles, ranges, reach, pairs, observed)
-    inputs = make_features(problem.state_space, layout, size_of(variation))
+    inputs = make_features(problem.state_space, layout, size_of(randomisation))
     unit = 0.5 * float(np.median([abs(path.discounted_return) for path in shown.paths])) or 1.0
     outputs = int(make_bins(problem.action_space)["bins"].sum())
     network = make_network(inputs.size, _WIDTH, _LAYERS, outputs, unit)
     for layer in network.first, *network.middle:
         deviation = np.sqrt(2 / min(len(layer), len(inputs.indices)))
         layer[:-1] = rng.normal(0.0, deviation, layer[:-1].shape)
-    about = problem.name, axes_of(problem), fingerprint, variation
-    return Guide(network, layout, *about, sorted(derived - variation.keys()), Record([]))
+    about = problem.name, axes_of(problem), fingerprint, randomisation
+    return Guide(network, layout, *about, sorted(derived - randomisation.keys()), Record([]))
 
 
 def _meeting_axes(space: Space, paths: list[Path], ranges: Floats) -> tuple[tuple[int, int], ...]:

@@ -21,13 +21,15 @@ from ..model.particle_sets import (
     stratify,
 )
 from ..model.spaces import Space
-from ..value.backup import LIKELIHOOD, OBSERVE, STEP, Evaluator, advise, back_up, evaluate
+from ..search.penalty import Penalty, first_step_chances
+from ..value.backup import LIKELIHOOD, OBSERVE, STEP, Evaluator, back_up, evaluate, read_policy
 from ..value.features import place
 from ..value.policy_head import onto, write_best, write_draw
 from .gradients import Samples, make_samples
 
 _TRIES, _DISCRETE_TRIES = 10, 6  # actions, for each belief
 _FEWEST_PARTICLES, _STRETCH = 256, 4  # in all, and for each that the network sees
+_CALLS_A_STEP = 4  # of the model, as which a counted step of a backup goes
 _DRAWN, _AT_RANDOM = 0.35, 0.15  # shares of the tries; the others are near the best so far
 _SHORTEST_STEP, _LONGEST_STEP = 0.01, 0.25  # as shares of an axis
 
@@ -59,6 +61,7 @@ class Environment(NamedTuple):
     notes: Records  # [step] of NOTE
     samples: Samples
     rng: Rng
+    risk_samples: int = 0  # of a step, for its chance of failure; 0 leaves that to the backup
 
 
 def make_environment(
@@ -153,7 +156,7 @@ def _choose(evaluator: Evaluator, env: Environment, hint: Floats, best: Floats) 
     """Write the best of a few actions, and return its value."""
     judge, few = env.rough, env.few[: len(env.rough.even)]
     _draw_few(env.rng, env.belief, few)
-    advise(judge, few)
+    read_policy(judge, few)
     scenario, value, highest = next_word(env.rng), 0.0, -math.inf
     for number in range(len(env.tried) + 1):
         action = env.tried[number] if number < len(env.tried) else best
@@ -167,9 +170,32 @@ def _choose(evaluator: Evaluator, env: Environment, hint: Floats, best: Floats) 
         else:
             _write_try(evaluator, env, number, best)
         value = back_up(judge, few, action, scenario)
+        if env.risk_samples:
+            bar = highest if number < len(env.tried) else -math.inf
+            value = _with_closer_risk(evaluator, env, action, scenario, value, bar)
         if value > highest:
             highest = value
             calls.copy(action, best)
+    return value
+
+
+@inlined
+def _with_closer_risk(
+    evaluator: Evaluator,
+    env: Environment,
+    action: Floats,
+    scenario: np.uint64,
+    value: float,
+    bar: float,
+) -> float:
+    """If it passes the bar. By a few particles, the boldest action that was lucky would win."""
+    tally = evaluator.tally[0]
+    if value <= bar:
+        return value
+    penalty = Penalty(tally.penalty, env.risk_samples, evaluator.model, env.belief)
+    chance = first_step_chances(penalty, action, ~scenario, evaluator.noise, env.resampled[0])[0]
+    value, tally.failing = value + tally.penalty * (tally.failing - chance), chance
+    tally.steps += env.risk_samples // _CALLS_A_STEP
     return value
 
 

@@ -11,8 +11,8 @@ from ..jit.memory import Floats32, Records
 from ..model.problem import Problem
 from ..value.guide import Guide
 from ..value.policy_head import make_bins
-from ..value.variation import draw_values
-from .actor import PRACTICE, Actor, Experience, pack
+from ..value.randomisation import draw_values
+from .actor import TRAINING, Actor, Experience, pack
 from .demonstrations import Demonstrations, blank_guide, demonstrate
 from .dual_ascent import DualAscent
 from .gradients import descend, make_optimiser, make_samples
@@ -30,7 +30,7 @@ Run = Callable[[list[Callable[[Limit], Any]]], Iterable[Any]]
 
 
 class Round(NamedTuple):
-    beliefs: int  # that were practised
+    beliefs: int  # that were trained
     tests: Records  # of actor.TEST_RESULT
     steps: int  # of the model
     passes: int  # through the network
@@ -93,14 +93,14 @@ class Learner:
     def _collect(self, actor: Actor, limit: Limit) -> Experience:
         """Under domain randomisation it sets the problem's parameters, so tasks must take turns."""
         problem, paths, shown = self._problem, self._paths, self._shown
-        if variation := self._guide.variation:
+        if randomisation := self._guide.randomisation:
             path = shown.paths[self._rng.integers(len(shown.paths))]
             is_on_it = self._rng.random() < _ON_A_PATH
             problem.set_parameters(
-                **path.values if is_on_it else draw_values(problem, variation, self._rng)
+                **path.values if is_on_it else draw_values(problem, randomisation, self._rng)
             )
             paths = pack(problem, [path] * is_on_it, shown.detours)
-        return actor.collect(paths, PRACTICE, limit, self.ascent.penalty)
+        return actor.collect(paths, TRAINING, limit, self.ascent.penalty, self.ascent.samples)
 
 
 def estimate_return(tests: Records) -> tuple[float, float]:
@@ -110,7 +110,7 @@ def estimate_return(tests: Records) -> tuple[float, float]:
 
 
 def load_code(problem: Problem) -> None:
-    """So that compiling does not count as practice."""
+    """So that compiling does not count as training."""
     shown = demonstrate(problem, {}, Demonstrations([], []), 0, NO_TURNS)
     guide = blank_guide(problem, {}, shown, np.random.default_rng(0))
     Learner(problem, guide, shown, 0).round(lambda tasks: [task(NO_TURNS) for task in tasks], 0.0)

@@ -19,7 +19,7 @@ from .learner import LAST_RATE, RATE, Learner, Round, estimate_return, load_code
 
 THREADS = 2
 # Of the budget, by when each stage must end. The rest is for the comparison.
-_DEMONSTRATED, _PRACTISED, _COOLED = 0.12, 0.68, 0.9
+_DEMONSTRATED, _TRAINED, _COOLED = 0.12, 0.68, 0.9
 _BUSY = 0.85  # the share of the time for which both threads have work
 _FEWEST_SEARCHES, _MOST_SEARCHES = 16, 128
 _FIRST_REVIEW, _GROWTH = 12_000, 2**0.5  # in beliefs
@@ -80,12 +80,13 @@ class Budget:
         return list(results)
 
 
-def practise(
+def train(
     problem: Problem,
     budget: Budget,
     say: Callable[[str], None],
     seed: int = 0,
     max_failure: float = 1.0,
+    risk_samples: int = 0,
 ) -> tuple[Guide, float]:
     """Find demonstrations, learn until the return stops rising, and let the rate cool down.
 
@@ -106,16 +107,19 @@ def practise(
         if len(tests):
             curve.append([budget.seconds, learner.beliefs, *estimate_return(tests)])
             say(
-                f"{budget.seconds:4.1f} s: practice returns {curve[-1][2]:.3g} ± {curve[-1][3]:.2g}"
+                f"{budget.seconds:4.1f} s: training returns {curve[-1][2]:.3g} ± {curve[-1][3]:.2g}"
             )
         return tests
 
-    while budget.allows(_PRACTISED):
-        tests = learn(max(_GROWTH * learner.beliefs, _FIRST_REVIEW), _PRACTISED, lambda: RATE)
+    while budget.allows(_TRAINED):
+        tests = learn(max(_GROWTH * learner.beliefs, _FIRST_REVIEW), _TRAINED, lambda: RATE)
         # A plateau before the first successes says nothing.
         is_stuck = shown.successes and tests["succeeds"].sum() < 0.5 * len(tests)
-        if not is_stuck and _has_levelled_off(curve, guide.network.unit):
+        is_moving = is_stuck or learner.ascent.is_rising
+        if not is_moving and _has_levelled_off(curve, guide.network.unit):
             break
+        if not is_stuck:  # Small risks are costly to see, so they wait until the task is learned.
+            learner.ascent.most_samples = risk_samples
     learner.ascent.settle()
     start = learner.beliefs
     affordable = start * (_COOLED / max(budget.spent_share, 1e-9) - 1)
@@ -129,7 +133,7 @@ def practise(
 
 
 def _has_levelled_off(curve: list[list[float]], unit: float) -> bool:
-    """Whether twice the practice has gained next to nothing, and that is not only by chance."""
+    """Whether twice the training has gained next to nothing, and that is not only by chance."""
     if len(curve) < _FEWEST_REVIEWS:
         return False
     (*_, earlier, _), (*_, later, error) = np.reshape(curve[-4:], (2, 2, -1)).mean(axis=1)
@@ -144,7 +148,7 @@ def _demonstrations(problem: Problem, budget: Budget, rng: np.random.Generator) 
         found = budget.run([partial(demonstrate, problem, {}, shown, seed) for seed in seeds])
         budget.count(sum(each.steps for each in found) * _SEARCH_STEP)
         shown = shown.joined(found)
-        # Where an episode can fail it can likely succeed too, and practice would not find out how.
+        # Where an episode can fail it can likely succeed too, and training would not find out how.
         is_elusive = shown.failures > 0 and shown.successes < ENOUGH_SUCCESSES // 2
         needed = _FEWEST_SEARCHES if shown.successes >= ENOUGH_SUCCESSES else _MOST_SEARCHES
         is_enough = searches >= needed and not is_elusive

@@ -15,7 +15,7 @@ from ..jit.memory import Floats32, Records
 from ..model.problem import Problem
 from ..value.guide import Guide, Record
 from ..value.network import Network, copy_of
-from ..value.variation import Variation
+from ..value.randomisation import Randomisation
 from .demonstrations import ENOUGH_SUCCESSES, Demonstrations, blank_guide, demonstrate
 from .learner import LAST_RATE, RATE, Learner, Round, estimate_return, load_code
 
@@ -29,7 +29,7 @@ _worker = threading.local()
 @dataclass
 class Trainer:
     load: Callable[[], Problem]  # which can be sent to a worker
-    variation: Variation
+    randomisation: Randomisation
     seconds: float  # in all, those of earlier runs included
     gather: Callable[[list[Callable[[], Any]]], Iterator[Any]]  # runs tasks on the workers
     count_workers: Callable[[], int]
@@ -38,13 +38,13 @@ class Trainer:
     def train(self, guide: Guide | None, record: Record, seed: int) -> Iterator[Guide]:
         """Go on with this guide, if any. It yields the best so far after each report."""
         self._rng = np.random.default_rng([seed, len(record.curve)])
-        self.say("Loading the compiled code. A first start takes about a minute.")
+        self.say("Loading the compiled code.")
         _load_code(self.load)  # once here, for all local workers
         self._on_all(partial(_load_code, self.load))
         self._start = time.monotonic() - record.seconds
         shown = self._demonstrations()
         guide = guide or replace(
-            blank_guide(self.load(), self.variation, shown, self._rng), record=record
+            blank_guide(self.load(), self.randomisation, shown, self._rng), record=record
         )
         newest = replace(guide, network=copy_of(guide.network), record=Record([]))
         training, rounds, reported = time.time_ns(), [], self._elapsed
@@ -62,7 +62,7 @@ class Trainer:
                 beliefs, tests = zip(*rounds, strict=True)
                 review(guide, newest.network, np.concatenate(tests), sum(beliefs), self._elapsed)
                 self.say(
-                    "{:5.0f} s, {:9.0f} beliefs: practice returns {:.1f} ± {:.1f}, ".format(
+                    "{:5.0f} s, {:9.0f} beliefs: training returns {:.1f} ± {:.1f}, ".format(
                         *record.curve[-1]
                     )
                     + f"the planner without a guide {np.mean(record.unguided):.1f}"
@@ -86,12 +86,14 @@ class Trainer:
         seconds = min(_SEARCH_SHARE * (self.seconds - self._elapsed), _LONGEST_SEARCH)
         shown = Demonstrations([], [])
         for _ in range(_MOST_SEARCHES):
-            shown = shown.joined(self._on_all(partial(_search, self.load, self.variation, seconds)))
+            shown = shown.joined(
+                self._on_all(partial(_search, self.load, self.randomisation, seconds))
+            )
             if shown.successes >= ENOUGH_SUCCESSES:
                 break
         found = f"{shown.successes} ways to a success" if shown.successes else "no success"
         self.say(f"The search for demonstrations has found {found}.")
-        return shown.best(bool(self.variation), self._rng)
+        return shown.best(bool(self.randomisation), self._rng)
 
 
 def review(guide: Guide, network: Network, tests: Records, beliefs: int, seconds: float) -> None:
@@ -113,11 +115,13 @@ def _load_code(load: Callable[[], Problem], seed: int = 0) -> None:
 
 
 def _search(
-    load: Callable[[], Problem], variation: Variation, seconds: float, seed: int
+    load: Callable[[], Problem], randomisation: Randomisation, seconds: float, seed: int
 ) -> Demonstrations:
     problem, shown, deadline = load(), Demonstrations([], []), time.thread_time() + seconds
     while not shown.paths or time.thread_time() < deadline:
-        shown = shown.joined([demonstrate(problem, variation, shown, seed + shown.steps, NO_LIMIT)])
+        shown = shown.joined(
+            [demonstrate(problem, randomisation, shown, seed + shown.steps, NO_LIMIT)]
+        )
     return shown
 
 

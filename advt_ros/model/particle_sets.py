@@ -50,7 +50,7 @@ def resample(rng: Rng, moved: Floats, weights: Floats, particles: Floats) -> Non
 
 @entry_point
 def rejuvenate(rng: Rng, particles: Floats, strength: Floats, limits: Floats) -> None:
-    """Part the twins that resampling made, each by `strength` times the gap between two others.
+    """Roughen: move each duplicate by `strength` times the gap between two others.
 
     Such gaps have the belief's own shape, so what is known exactly stays exact.
     """
@@ -113,7 +113,7 @@ def dense_axes(space: Space, prior: Floats) -> NDArray[np.bool_]:
 
 @entry_point
 def is_in_one_piece(particles: Floats, axis: int) -> bool:
-    """Whether no wide gap parts the values into rival hypotheses."""
+    """Whether no wide gap parts the values into alternative hypotheses."""
     stride = 1 + len(particles) // SAMPLE
     low, high = _ends(particles[::stride], axis)
     filled, gap = 0, (1 << _WIDEST_GAP) - 1  # one bit for each bin

@@ -69,7 +69,7 @@ def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> t
     return -cost - (p.haste * time_to_go(after, p) if p.haste else 0.0), RUNNING
 
 
-def course(state: Vector, p: Params) -> tuple[float, float]:
+def displacement(state: Vector, p: Params) -> tuple[float, float]:
     """The metres still to go, and how far to turn for it. Both are 0 where there is no way."""
     (row, column), stride = to_grid(state[0], state[1], p), stride_of(p.way, p)
     metres, up, right = interpolate(
@@ -81,7 +81,7 @@ def course(state: Vector, p: Params) -> tuple[float, float]:
 
 
 def time_to_go(state: Vector, p: Params) -> float:
-    metres, turn = course(state, p)
+    metres, turn = displacement(state, p)
     return time_for(metres, turn, p)
 
 
@@ -90,7 +90,7 @@ def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
 
 
 def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
-    metres, turn = course(state, p)
+    metres, turn = displacement(state, p)
     steer(action, metres, turn, p.period, p, rng)
 
 

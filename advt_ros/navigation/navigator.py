@@ -126,7 +126,7 @@ class Navigator(Slots):
             "way_turn": (math.cos(frame[2]), math.sin(frame[2])),
             "margin": way.margin - SPACING / 2 * bool(len(p.outline)) if way else 0.0,
             "comfort": way.comfort(p) if way else p.comfort,
-            "movers": known.obstacles.tracker.around(odometry, self._lead),
+            "tracks": known.obstacles.tracker.around(odometry, self._lead),
             "outer": outer_radius(p),
             "seconds": seconds,
             "accelerations": accelerations,
@@ -235,5 +235,5 @@ class Navigator(Slots):
         if not known.scan or known.scan.noise:  # Of all its beams, only the free run is sure.
             nearest = outward(np.array([p.radius + free_ahead + 0j]), known.odometry.pose)
             points, margin = inward(nearest, odometry), 0.0
-        movers = obstacles.tracker.around(odometry, self._lead)
-        return safety.monitored(action, self._speeds, points, movers, margin, p)
+        tracks = obstacles.tracker.around(odometry, self._lead)
+        return safety.monitored(action, self._speeds, points, tracks, margin, p)

@@ -11,22 +11,22 @@ from .geometry import Points
 
 CREEP = 0.02  # m/s or rad/s, below which a robot stands
 _STRIDE = 0.04  # metres that the robot's rim moves between two tests
-_ENCOUNTER = 0.5  # seconds within which driving into a mover stops the robot
-_SWERVE = 0.2  # metres that a mover may come nearer before the robot notices
+_ENCOUNTER = 0.5  # seconds within which driving into a tracked obstacle stops the robot
+_SWERVE = 0.2  # metres that a tracked obstacle may come nearer before the robot notices
 _DEAF_SECONDS, _WIDEST_BAND = 1.0, 0.4  # that show a dead band, and its most of the top speeds
 
 
 def monitored(
-    action: Vector, speeds: Vector, obstacles: Points, movers: Vector, margin: float, p: Params
+    action: Vector, speeds: Vector, obstacles: Points, tracks: Vector, margin: float, p: Params
 ) -> Vector:
     """The same arc, no faster than its free run allows. With none left, at most its turn."""
     (speed, turn_rate), (rate, turn_acceleration) = action, accelerations(p)
-    if speed and not _meets_a_mover(speed, turn_rate, movers, p):
+    if speed and not _meets_a_track(speed, turn_rate, tracks, p):
         braking = speed**2 / (2 * rate) + abs(speed) * p.period
         seconds = (p.stop_distance + max(abs(speed) * p.braking_seconds, braking)) / abs(speed)
         seconds = _free_seconds(speed, turn_rate, seconds, obstacles, margin, p)
         # Asking for more than the brakes can do would slow the turn alone, and leave the arc.
-        wary = max(_top_speed(_room_among(movers, speed, p), p), abs(speeds[0]) - rate * p.period)
+        wary = max(_top_speed(_room_among(tracks, speed, p), p), abs(speeds[0]) - rate * p.period)
         run = min(abs(speed) * seconds, 1e3) + min(margin, p.stop_distance)
         allowed = min(_top_speed(run, p), wary)
         if allowed >= min(abs(speed), CREEP):
@@ -101,18 +101,18 @@ def _free_seconds(
     return float(times[np.argmax(touches) - 1, 0]) if touches.any() else math.inf
 
 
-def _meets_a_mover(speed: float, turn_rate: float, movers: Vector, p: Params) -> bool:
+def _meets_a_track(speed: float, turn_rate: float, tracks: Vector, p: Params) -> bool:
     """Whether the robot would soon be driving into one, and not away from it."""
-    if not len(movers):
+    if not len(tracks):
         return False
-    (x, y, rate_x, rate_y, size), times = movers.T, np.arange(6)[:, None] * (_ENCOUNTER / 5)
+    (x, y, rate_x, rate_y, size), times = tracks.T, np.arange(6)[:, None] * (_ENCOUNTER / 5)
     places, headings = _path(speed, turn_rate, times)
     offsets = (x + 1j * y + times * (rate_x + 1j * rate_y) - places) / headings
     return bool(((gaps(offsets, p) < size + _STRIDE) & (offsets.real * speed > 0)).any())
 
 
-def _room_among(movers: Vector, speed: float, p: Params) -> float:
+def _room_among(tracks: Vector, speed: float, p: Params) -> float:
     """Anyone who is not behind the robot may turn towards it, and so counts as in its way."""
-    x, y, _, _, size = movers.T
+    x, y, _, _, size = tracks.T
     rooms = gaps(x + 1j * y, p) - size - _SWERVE
     return float(rooms[x * math.copysign(1.0, speed) > -size].min(initial=1e3))

@@ -25,6 +25,7 @@ from ..model.problem import Problem, code_of, snapshot_of
 from ..risk.limit import Calibration, FailureLimit, alternatives
 from ..settings.schema import OPTIONS, Settings
 from ..value.guide import Guide
+from . import precompile
 from .budget import UNCOUNTED, read_budget
 from .decision import Decision, without_search
 from .defaults import resolve_settings
@@ -67,6 +68,7 @@ class Agent:
         **settings: Any,
     ) -> None:
         """Unless it is given what was `prepared`, it may prepare, and `say` how that goes."""
+        precompile.start()
         self.problem, self._code = problem, code_of(problem)
         self.slots: Slots = own_slots(problem) or Slots(problem)
         self._portfolio = Portfolio(problem, self.slots, prepared and prepared.guide, say)

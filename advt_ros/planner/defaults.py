@@ -19,7 +19,8 @@ UNTUNED = dict.fromkeys(MAY_BE_AUTO, AUTO) | {
     "common_random_numbers": True,
 }
 # Under a limit, for a network: its few particles would miss a small risk in any later step.
-ONE_STEP = {"max_depth": 1}
+# The policy head has learned under a milder penalty, so it proposes less.
+ONE_STEP = {"max_depth": 1, "proposals": 0.3}
 _OF_THE_FILTER = ("particles", "first_particles", "tempering", "rejuvenation")
 
 

@@ -14,7 +14,7 @@ from .decision import Decision
 class Planner:
     """Chooses actions for a problem. Keywords override the preset's settings.
 
-    If the problem has no heuristic, the planner first practises in it, unless the cache has the
+    If the problem has no heuristic, the planner first trains in it, unless the cache has the
     result. One thread at a time may use it; only `stop` may be called from another.
     """
 

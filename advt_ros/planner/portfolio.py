@@ -13,6 +13,7 @@ from ..value.guide import Guide
 from ..value.learned import NetworkValue
 from ..value.protocol import ValueFunction
 from ..value.rollout import RolloutValue
+from . import precompile
 from .defaults import ONE_STEP, UNTUNED
 from .preparation import Preparation, needs_preparation
 from .slots import Slots
@@ -43,6 +44,9 @@ class Portfolio:
         local = code.model(
             settings.heuristic, code.parameters, surrogate.discount, surrogate.max_steps
         )
+        if is_first and not given:  # The search compiles meanwhile.
+            self._preparation.follow(settings.prepare_seconds * prepares, settings.max_failure)
+            self._preparation.guide(waits=True)
         is_learned = code.is_learned(settings.heuristic)
         values = [
             RolloutValue(surrogate, local) if is_learned else ValueFunction(surrogate)
@@ -50,11 +54,12 @@ class Portfolio:
         ]
         own = settings.changed({"reuse_tree": False} if self._slots.has_local_model else {})
         size -= size // _NETWORK_SHARE * bool(given or prepares)
+        precompile.wait()
         self.plain = Solver(values, local, own, size, None if is_first else self.plain)
         self.local_model, self._model, self._settings = local, model, settings
         self._given, self._guide = given, None
-        self._preparation.seconds = settings.prepare_seconds * prepares
-        has_new_limit = self._preparation.limit_to(settings.max_failure)
+        seconds = settings.prepare_seconds * prepares
+        has_new_limit = self._preparation.follow(seconds, settings.max_failure)
         if given and given.is_sound:
             self._solver_with(given.guide)
         elif guide := self._preparation.guide(waits=is_first or has_new_limit):

@@ -1,4 +1,4 @@
-"""A plain model's network: from the cache, or practised now, or anew while the robot goes on."""
+"""A plain model's network: from the cache, or trained now, or anew while the robot goes on."""
 
 import hashlib
 import logging
@@ -17,8 +17,9 @@ from numpy.typing import NDArray
 
 from ..jit.cache import cache_root, source_digest
 from ..jit.sources import Sources
-from ..learning.preparation import THREADS, Budget, practise
+from ..learning.preparation import THREADS, Budget, train
 from ..model.problem import Problem, code_of, snapshot_of
+from ..risk.limit import samples_for
 from ..settings.schema import Settings
 from ..value.fingerprint import values_of
 from ..value.guide import Guide
@@ -56,18 +57,19 @@ def prepare(
     """With a `stop`, it keeps to one core. The guide's record says whether it helps."""
     problem = snapshot_of(problem)
     path = cache_file(problem, seconds, max_failure)
-    with locked(path, waits=True):  # Planners that start together practise once.
+    with locked(path, waits=True):  # Planners that start together train once.
         with suppress(ValueError):
             guide = read_guide(str(path), problem)
             with suppress(OSError):
                 path.touch()
             return guide
-        say(f"Practising {problem.name} for up to {seconds:g} s. A later start will not wait.")
+        say(f"Preparing for {problem.name} for up to {seconds:g} s. A later start will not wait.")
         flag = np.zeros(1, dtype=np.bool_) if stop is None else stop
         with ThreadPoolExecutor(THREADS) if stop is None else nullcontext() as pool:
             budget = Budget(problem, seconds, pool, flag)
             try:
-                guide, penalty = practise(problem, budget, say, max_failure=max_failure)
+                samples = samples_for(problem, max_failure, is_of_beliefs=True)
+                guide, penalty = train(problem, budget, say, 0, max_failure, samples)
                 returns = compare(problem, guide, budget, max_failure, penalty)
                 guide.record.unguided, guide.record.guided = returns
             except BaseException:
@@ -92,8 +94,9 @@ class Preparation:
         self._pending: Future[Guide] | None = None
         self.cancel: Callable[[], object] = lambda: None
 
-    def limit_to(self, max_failure: float) -> bool:
-        """Returns whether that is another limit, for which it must practise anew."""
+    def follow(self, seconds: float, max_failure: float) -> bool:
+        """Returns whether that is another limit, for which it must train anew."""
+        self.seconds = seconds
         is_new, self._max_failure = self._max_failure not in (None, max_failure), max_failure
         if is_new:
             self._values = None
@@ -113,7 +116,7 @@ class Preparation:
         elif self._pending and (waits or (may_change and self._pending.done())):
             pending, self._pending = self._pending, None
             if error := pending.exception():
-                logger.warning(f"The planner could not practise the changed model: {error}")
+                logger.warning(f"The planner could not prepare for the changed model: {error}")
             else:
                 self._guide = pending.result()
         return self._guide if self._guide and self._guide.record.is_of_use else None
@@ -186,4 +189,4 @@ def _store(guide: Guide, path: Path) -> None:
         for old in newest_first[_MOST_CACHED:]:
             old.unlink(missing_ok=True)
     except OSError as error:
-        logger.warning(f"The network cannot be cached, so each start practises anew: {error}.")
+        logger.warning(f"The network cannot be cached, so each start trains anew: {error}.")

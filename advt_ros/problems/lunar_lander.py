@@ -1,4 +1,12 @@
-"""LunarLander: land softly and upright, on noisy readings of drift, spin and range."""
+"""LunarLander: land softly and upright, on noisy readings of drift, spin and range.
+
+It departs from the ADVT paper's text in these points:
+
+- Gravity pulls down and the tilt limit holds on both sides; the paper has a slip of sign in each.
+- An action lasts 0.2 s in all. Its noise is drawn once, and the ending is tested once, after it.
+- The action's bounds, the slant range y / cos(tilt), the heuristic and the `paper` preset's
+  settings are not in the paper.
+"""
 
 import math
 

@@ -1,4 +1,12 @@
-"""Parking: drive into a narrow bay from one of three lanes, told apart only by their terrain."""
+"""Parking: drive into a narrow bay from one of three lanes, told apart only by their terrain.
+
+It departs from the ADVT paper's text in these points:
+
+- The steering control is a yaw rate, and not a wheel angle.
+- 1/3 s is the sub-step, so an action lasts 1 s. The height changes in each sub-step, within +-5.
+
+The sensor follows the paper, and not the authors' release, whose sensor is always right.
+"""
 
 import math
 

@@ -1,4 +1,13 @@
-"""Pushbox: bump a puck into a goal, knowing only a coarse bearing to it."""
+"""Pushbox: bump a puck into a goal, knowing only a coarse bearing to it.
+
+It departs from the ADVT paper's text in these points:
+
+- The impact speed is a.n, where the paper prints (a_x, a_x).n.
+- The 2D goal is a unit square, and not the drawn circle. The 3D goal is a cylinder that ignores z.
+- The 3D puck's z starts as its other axes do, which the paper does not state.
+- Bearings wrap into [0, 360) degrees, and the collision's cost comes on top of the step's.
+- The filter weights by the exact likelihood, where the authors reject samples.
+"""
 
 import math
 

@@ -1,4 +1,12 @@
-"""SensorPlacement: bring an arm's tip to a spot between four walls, by touch alone."""
+"""SensorPlacement: bring an arm's tip to a spot between four walls, by touch alone.
+
+It departs from the ADVT paper's text in these points:
+
+- There is no control noise, the start is +-0.075, and only the tip collides.
+- There are five observations, counting no contact.
+- The action's bounds, the step's cost, the touch's width and the heuristic are those of the
+  authors' release; the paper states none.
+"""
 
 import math
 

@@ -15,13 +15,13 @@ def import_from(folder: Path) -> None:
     names = {path.stem for path in folder.glob("*.py")}
     names |= {path.parent.name for path in folder.glob("*/*.py")}
     entries = [Path(entry).resolve() for entry in sys.path]
-    rivals = set()
+    alternatives = set()
     for other in _folders - {folder}:
         for name in names - _IN_USE:
             if (other / name).is_dir() or (other / f"{name}.py").is_file():
-                rivals.add(other)
+                alternatives.add(other)
                 _forget(name, other)
-    place = next((i for i, entry in enumerate(entries) if entry in rivals), len(entries))
+    place = next((i for i, entry in enumerate(entries) if entry in alternatives), len(entries))
     if folder not in entries[:place]:
         sys.path[place:] = [str(folder), *(e for e in sys.path[place:] if e != str(folder))]
     importlib.invalidate_caches()

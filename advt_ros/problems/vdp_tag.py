@@ -1,4 +1,12 @@
-"""VDP-Tag: catch a target that drifts on a Van der Pol flow. Looking closely costs extra."""
+"""VDP-Tag: catch a target that drifts on a Van der Pol flow. Looking closely costs extra.
+
+It departs from the ADVT paper's text in these points:
+
+- The tagging step has no step cost, beams have no range limit, and barriers run from 0.2 to 3.
+
+The search widens observations, as the paper says. The authors' settings were tuned for merging
+them, and no widening values were published, so the `paper` preset falls short here.
+"""
 
 import math
 

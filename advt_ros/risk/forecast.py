@@ -1,4 +1,4 @@
-"""The chance of failing after the coming step: that of the nearest beliefs in practice."""
+"""The chance of failing after the coming step: that of the nearest beliefs in training."""
 
 from typing import NamedTuple
 

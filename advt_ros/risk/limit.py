@@ -60,12 +60,13 @@ def alternatives(problem: Problem, actions: Floats, rows: Records) -> Iterator[F
 class FailureLimit:
     """With a calibration the limit holds over episodes, some of which risk more than others.
 
-    With none for the present parameters, no single episode may risk more than the limit.
+    Without one that keeps it, and once the penalty fades, no episode may risk more than the limit.
     """
 
     def __init__(self, problem: Problem, limit: float, calibration: Calibration | None) -> None:
         self.limit, self.calibration, self._problem = limit, calibration, problem
-        self._calibrated_for = code_of(problem).parameters if calibration else None
+        suffices = calibration and calibration.multiplier.failure <= limit
+        self._calibrated_for = code_of(problem).parameters if suffices else None
         self._log = calibration.multiplier.log if calibration else first_log_penalty(problem, limit)
         is_slow = code_of(problem).is_interpreted
         self._samples = _SAMPLES_IN_PYTHON if is_slow else int(np.clip(20 / limit, *_CHECK_SAMPLES))
@@ -123,7 +124,8 @@ class FailureLimit:
 
     @property
     def _is_calibrated(self) -> bool:
-        return self._calibrated_for is code_of(self._problem).parameters
+        is_early = 2 * self._steps <= self._problem.max_steps
+        return is_early and self._calibrated_for is code_of(self._problem).parameters
 
     @property
     def _allowance(self) -> float:

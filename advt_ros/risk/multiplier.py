@@ -43,13 +43,17 @@ def find_multiplier(play: Play, start: float, limit: float) -> Multiplier:
         logs, risks = logs + batch[: len(played)].tolist(), risks + played
         if len(played) < count:
             break
-        found = _least_sufficient(np.array(logs), np.array(risks), limit, may_give_up=False)
+        found = _least_sufficient(np.array(logs), np.array(risks), limit, None)
         width = max(width * _NARROWING, SPREAD)
-    return _least_sufficient(np.array(logs), np.array(risks), limit, True) if logs else found
+    return _least_sufficient(np.array(logs), np.array(risks), limit, start) if logs else found
 
 
-def _least_sufficient(logs: Floats, risks: Floats, limit: float, may_give_up: bool) -> Multiplier:
-    """With a margin of one standard error. If none suffices, the largest, or else the safest."""
+def _least_sufficient(logs: Floats, risks: Floats, limit: float, start: float | None) -> Multiplier:
+    """With a margin of one standard error. If none suffices, the largest.
+
+    The last choice knows the `start`, and then takes the safest. It goes below that first guess
+    only if one more of the worst episodes would not matter: rare failures are easily missed.
+    """
     order = np.argsort(logs)
     logs, risks = logs[order], risks[order]
     fitted = falling_fit(risks)
@@ -60,8 +64,12 @@ def _least_sufficient(logs: Floats, risks: Floats, limit: float, may_give_up: bo
     squares = np.append(0.0, np.cumsum((risks - fitted) ** 2))
     errors = np.sqrt(squares[last] - squares[first]) / np.maximum(last - first, 1)
     suffices = failures + np.minimum(errors, limit / 2) <= limit
+    if start is not None:
+        worst = np.maximum.accumulate(risks[::-1])[::-1][np.minimum(first, len(risks) - 1)]
+        margins = np.maximum(errors, worst / np.maximum(last - first, 1))
+        suffices &= (grid >= start) | (failures + margins <= limit)
     if not suffices.any():
-        suffices = failures <= failures[-1] + errors[-1] if may_give_up else grid == grid[-1]
+        suffices = grid == grid[-1] if start is None else failures <= failures[-1] + errors[-1]
     best = int(suffices.argmax())
     return Multiplier(float(grid[best]), float(failures[best]), float(errors[best]), len(logs))
 

@@ -30,7 +30,7 @@ def back_up(tree: Tree, work: Workspace, depth: int, value: float) -> None:
 
         if rules.backup == ADVANTAGE:
             node.baseline += (move.baseline - node.baseline) / node.visits
-            value = _revise_gain(tree, node, move.edge)
+            value = _update_gain(tree, node, move.edge)
             gain = node.gain
         else:
             _follow_best(tree, node, move.edge, has_fallen)
@@ -47,7 +47,7 @@ def _follow_best(tree: Tree, node: Any, edge_id: int, has_fallen: bool) -> None:
 
 
 @inlined
-def _revise_gain(tree: Tree, node: Any, edge_id: int) -> float:
+def _update_gain(tree: Tree, node: Any, edge_id: int) -> float:
     """Take the surest action's advantage as the node's. Returns the sample for the edge above.
 
     That sample also corrects all that the node has passed up before, so Q is never out of date.

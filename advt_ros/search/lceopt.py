@@ -26,7 +26,7 @@ from .workspace import Workspace
 CANDIDATES, _KEPT = 96, 16
 _ROUNDS = 20  # which the budget is to last for
 _FIRST_DEVIATION = 0.25  # as a share of an axis
-_PACE = 0.8  # how far a round moves a Gaussian
+_STEP_SIZE = 0.8  # how far a round moves a Gaussian
 _MOST_TRAJECTORIES = 256
 _MOST_NODES = 2**15
 
@@ -187,7 +187,7 @@ def _move(tree: Tree, work: Workspace, population: Population, edge_id: int) -> 
     """The fewer of the best have reached a node, the less they move it."""
     count, population.counts[edge_id] = population.counts[edge_id], 0
     tree.edges[edge_id].visits += count * population.round[0].trajectories
-    share = _PACE * count / _KEPT
+    share = _STEP_SIZE * count / _KEPT
     for i in range(len(work.point)):
         fit = population.fits[edge_id, i]
         # About the old mean, so that a Gaussian that is still on its way stays wide.

@@ -32,7 +32,7 @@ def is_due(work: Workspace, node: Any) -> bool:
 def write_action(tree: Tree, work: Workspace, node: Any, depth: int) -> int:
     """Write the value function's action, or one near the best, as a point; return its mode."""
     node.perturbations += 1
-    # At the root the advice is always the same.
+    # At the root the proposal is always the same.
     asks = node.edges == 0 or (depth > 0 and uniform(work.rng) < _ADVISED)
     if work.kernels.action != 0 and asks:
         calls.first_action(work.kernels, work.rng, work.states[depth], depth, work.action)

@@ -49,7 +49,7 @@ def _draw_near_best(
                 position += rules.voronoi_spread * axis.extent * normal(rng)
             draw[i] = onto_axis(axis, position)
         distance = _distance(geometry, draw, best)
-        accepted = distance * geometry.diameter < _ALWAYS_NEAR or not _has_rival(
+        accepted = distance * geometry.diameter < _ALWAYS_NEAR or not _has_alternative(
             tree, geometry, node, draw, distance
         )
         if accepted or distance < nearest:
@@ -60,7 +60,9 @@ def _draw_near_best(
 
 
 @inlined
-def _has_rival(tree: Tree, geometry: Geometry, node: Any, draw: Floats32, distance: float) -> bool:
+def _has_alternative(
+    tree: Tree, geometry: Geometry, node: Any, draw: Floats32, distance: float
+) -> bool:
     mode, edge_id = tree.edges[node.best_edge].mode, node.first_edge
     while tree.edges[edge_id].next != NONE:
         same_mode = tree.edges[edge_id].mode == mode

@@ -56,9 +56,9 @@ def _empty_others(tree: yaml.Node, pattern: str, node: str, namespace: str | Non
 def _check_sections(patterns: list[str], node: str, namespace: str | None, path: Any) -> None:
     """Speak up about a section that looks meant for the node, and is not simply its own."""
     named = [pattern for pattern in patterns if pattern.endswith(f"/{node}")]
-    if namespace is None and len(rivals := {p for p in named if "*" not in p}) > 1:
+    if namespace is None and len(robots := {p for p in named if "*" not in p}) > 1:
         raise ValueError(
-            f"{path} has sections for {' and '.join(sorted(rivals))}. Choose one with --namespace."
+            f"{path} has sections for {' and '.join(sorted(robots))}. Choose one with --namespace."
         )
     is_served = any(_matches(pattern, node, namespace) for pattern in named)
     for pattern in patterns:

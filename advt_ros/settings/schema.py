@@ -56,7 +56,7 @@ class Settings:
     )
     prepare_seconds: float = _setting(
         30.0,
-        "The most that a planner with no heuristic practises by itself before its first decision, "
+        "The most that a planner with no heuristic trains by itself before its first decision, "
         "on each of two cores. 0 is none.",
         0,
         3600,
@@ -101,12 +101,15 @@ class Settings:
     tempering: float = _setting(
         1.0,
         "Power on the filter's likelihood. Below 1 it trusts readings less, as it should where "
-        "their errors go together, and rival hypotheses live longer.",
+        "their errors go together, and alternative hypotheses live longer.",
         0.001,
         1,
     )
     rejuvenation: float = _setting(
-        0.0, "How far resampled twins are moved apart, relative to the belief's spread.", AUTO, 1
+        0.0,
+        "How far resampled duplicates are moved apart, relative to the belief's spread.",
+        AUTO,
+        1,
     )
     command_delay: float = _setting(
         0.0, "Seconds until the robot starts to act on a command; at most 100 steps.", 0, 3600

@@ -159,7 +159,7 @@ def evaluate(evaluator: Evaluator, weights: Floats32) -> float:
 
 
 @inlined
-def advise(evaluator: Evaluator, particles: Floats) -> float:
+def read_policy(evaluator: Evaluator, particles: Floats) -> float:
     """The network's value of this belief. Its policy stays in the outputs, as chances."""
     place(evaluator.features, particles)
     value = evaluate(evaluator, evaluator.even)
@@ -219,7 +219,7 @@ def _share(branches: Branches, k: int, found: int) -> float:
 def _weigh(evaluator: Evaluator, action: Floats, k: int) -> float:
     """Write the branch's weights, and return the observation's evidence, up to a common factor.
 
-    This is the hottest loop of practice, so it takes no logarithm of a plain likelihood.
+    This is the hottest loop of training, so it takes no logarithm of a plain likelihood.
     """
     model, branches, tally = evaluator.model, evaluator.branches, evaluator.tally[0]
     observation, fits, is_log = branches.observations[k], branches.likelihoods, False

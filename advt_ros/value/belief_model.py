@@ -16,7 +16,7 @@ from ..jit.compiler import Floats
 from ..jit.kernels import compile_readers
 from ..jit.random import noise_at, scramble, uniform
 from ..model.particle_sets import STRATA, resample, stratify
-from .backup import Evaluator, advise, back_up
+from .backup import Evaluator, back_up, read_policy
 from .features import Layout
 from .policy_head import key_of_best, write_best, write_draw
 
@@ -75,7 +75,7 @@ def _observe(memory: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
     particles = carray(a, evaluator.branches.particles.shape)
     c[0] = a[particles.size + KEY]
     if not evaluator.branches.is_discrete:
-        advise(evaluator, particles)
+        read_policy(evaluator, particles)
         c[0] = key_of_best(evaluator.bins, evaluator.activations.outputs) >> np.uint64(12)
     return 0.0
 
@@ -88,7 +88,7 @@ def _propose(memory: Any, rng: Any, a: Any, b: Any, c: Any, note: Any) -> Any:
         evaluator.noise[0] = scramble(rng[0])
         is_sound = calls.propose(evaluator.model, evaluator.noise, particles[0], action)
         return 0.0 if is_sound else math.nan
-    advise(evaluator, particles)
+    read_policy(evaluator, particles)
     is_only_proposal = True  # as among a finite set of actions
     for axis in bins:
         is_only_proposal &= not axis.is_real
@@ -105,6 +105,6 @@ def _value(memory: Any, scenario: Any, a: Any, b: Any, c: Any, depth: Any) -> An
     particles = carray(a, evaluator.branches.particles.shape)
     if not math.isnan(a[particles.size + VALUE]):
         return a[particles.size + VALUE]
-    advise(evaluator, particles)
+    read_policy(evaluator, particles)
     write_best(evaluator.bins, evaluator.activations.outputs, evaluator.action)
     return back_up(evaluator, particles, evaluator.action, noise_at(scenario[0], depth[0]))

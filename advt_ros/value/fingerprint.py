@@ -47,8 +47,8 @@ def fingerprint_of(problem: Problem) -> dict[str, str]:
         for role in _ROLES
         if role in functions
     }
-    course = {"the discount": _text(problem.discount), "max_steps": _text(problem.max_steps)}
-    return code | course | values_of(problem.parameters)
+    horizon = {"the discount": _text(problem.discount), "max_steps": _text(problem.max_steps)}
+    return code | horizon | values_of(problem.parameters)
 
 
 def values_of(parameters: Any) -> dict[str, str]:

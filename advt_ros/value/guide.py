@@ -13,7 +13,7 @@ from .backup import Evaluator, make_evaluator
 from .features import Features, Layout, make_features
 from .fingerprint import differences
 from .network import Network
-from .variation import Variation, places_in, size_of
+from .randomisation import Randomisation, places_in, size_of
 
 
 @dataclass
@@ -59,7 +59,7 @@ class Guide:
     problem: str
     axes: dict[str, list[str]]
     fingerprint: dict[str, str]
-    variation: Variation
+    randomisation: Randomisation
     derived: list[str]  # the parameters that follow from the varied ones
     record: Record
 
@@ -73,10 +73,10 @@ class Guide:
     def features_for(self, problem: Problem, is_rough: bool = False) -> Features:
         particles = max(self.layout.particles // (1 + is_rough) // WIDTH, 1) * WIDTH
         layout = self.layout._replace(particles=particles)
-        return make_features(problem.state_space, layout, size_of(self.variation))
+        return make_features(problem.state_space, layout, size_of(self.randomisation))
 
     def under(self, parameters: Parameters, evaluator: Evaluator) -> Evaluator:
-        if places := [*places_in(self.variation, parameters.values).values()]:
+        if places := [*places_in(self.randomisation, parameters.values).values()]:
             evaluator.features.varied[:] = 2 * np.concatenate(places)
         return evaluator._replace(model=evaluator.model._replace(parameters=parameters.image))
 
@@ -84,8 +84,8 @@ class Guide:
         self, trained: dict[str, str], present: dict[str, str], parameters: Any
     ) -> list[str]:
         """How two fingerprints differ, where a varied parameter may be anywhere in its range."""
-        return differences(trained, present, [*self.variation, *self.derived]) + [
+        return differences(trained, present, [*self.randomisation, *self.derived]) + [
             f"{name} is {present[name]}, outside of the range that was trained"
-            for name, places in places_in(self.variation, parameters).items()
+            for name, places in places_in(self.randomisation, parameters).items()
             if np.abs(places).max() > 1 + 1e-9
         ]

@@ -22,7 +22,7 @@ from .fingerprint import check_axes
 from .guide import Guide, Record
 from .network import BLOCK, Network, make_network
 from .policy_head import make_bins
-from .variation import make_variation, size_of
+from .randomisation import make_randomisation, size_of
 
 FORMAT = 2  # Format 1 lacks `reach`, `pairs` and `observed`.
 LARGEST_MB = 64
@@ -40,6 +40,7 @@ def write_guide(guide: Guide, path: Path) -> None:
     particles, ranges, reach, pairs, observed = guide.layout
     about = {"kind": _KIND, "format": 1 if reach is None else FORMAT, "unit": guide.network.unit}
     about |= {k: v for k, v in vars(guide).items() if k not in ("network", "layout")}
+    about["variation"] = about.pop("randomisation")
     about |= {"particles": particles, "pairs": pairs, "observed": observed}
     text = json.dumps(about | {"record": asdict(guide.record)}, indent=1).encode()
     arrays: dict[str, Any] = {name: getattr(guide.network, key) for name, key in _LAYERS.items()}
@@ -159,13 +160,15 @@ def _assemble(about: Any, arrays: dict[str, NDArray[Any]], problem: Problem) -> 
         name: [end if isinstance(problem.options[name].default, tuple) else end[0] for end in pair]
         for name, pair in about["variation"].items()
     }
-    variation = make_variation(problem, {name: (low, high) for name, (low, high) in ends.items()})
+    randomisation = make_randomisation(
+        problem, {name: (low, high) for name, (low, high) in ends.items()}
+    )
     pairs = tuple((int(a), int(b)) for a, b in about.get("pairs", ()))
     observed, axes = tuple(map(int, about.get("observed", ()))), len(problem.state_space)
     fits = len(pairs) <= axes and {*observed}.union(*pairs) <= {*range(axes)}
     _require(fits, "its pairs or observed axes do not fit its axes")
     layout = Layout(int(particles), ranges, reach, pairs, observed)
-    features = make_features(problem.state_space, layout, size_of(variation))
+    features = make_features(problem.state_space, layout, size_of(randomisation))
     record = about["record"]
     episodes = len(record["unguided"])
     _require(len(record["guided"]) in (0, episodes), "its record has gaps")
@@ -175,7 +178,7 @@ def _assemble(about: Any, arrays: dict[str, NDArray[Any]], problem: Problem) -> 
         problem=str(about["problem"]),
         axes=about["axes"],
         fingerprint={name: str(text) for name, text in about["fingerprint"].items()},
-        variation=variation,
+        randomisation=randomisation,
         derived=[*map(str, about["derived"])],
         record=Record(
             unguided=[*map(_number, record["unguided"])],

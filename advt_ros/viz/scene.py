@@ -18,7 +18,7 @@ from ..planner.record import StepRecord
 from .style import INK, chart, css
 
 _TRIAL_STEPS = 10  # that show along which axes things move
-_TRAIL = 100
+_TRAJECTORY = 100
 
 
 class Scene:
@@ -43,14 +43,14 @@ class Scene:
         candidates, branch = (root.candidates(), root.branch.tolist()) if root else ([], [])
         thoughts = thoughts_of(problem, record.particles, candidates, branch)
         past = [m.state for m in episode if m.state is not None and m.step <= record.step]
-        trail = np.array([places(problem, each) for each in past[-_TRAIL:]])
+        trajectory = np.array([places(problem, each) for each in past[-_TRAJECTORY:]])
 
         if [id(grid.table) for grid in grids] != [id(grid.table) for grid in self._grids]:
             self._grids, self._frame = grids, np.empty((0, 3))
             self._sides[0].show_grids(grids)
-        self._fit(shapes, np.vstack([thoughts.particles, trail.reshape(-1, 3)]))
+        self._fit(shapes, np.vstack([thoughts.particles, trajectory.reshape(-1, 3)]))
         for side in self._sides:
-            side.show(sorted(shapes, key=lambda s: LAYERS[s.role]), thoughts, trail)
+            side.show(sorted(shapes, key=lambda s: LAYERS[s.role]), thoughts, trajectory)
 
     def _fit(self, shapes: list[Shape], points: Floats) -> None:
         """The picture only ever grows, so that it holds still."""
@@ -87,7 +87,7 @@ class _Side:
         plot.image_rgba(**self._columns("grids", "image", "x", "y", "dw", "dh"))
         plot.patches(**self._columns("bodies", "xs", "ys", "color", "alpha"), line_width=2)
         plot.multi_line(**self._columns("lines", "xs", "ys", "color"), line_width=3)
-        plot.multi_line(**self._columns("trail", "xs", "ys"), color=INK, line_width=1.2)
+        plot.multi_line(**self._columns("trajectory", "xs", "ys"), color=INK, line_width=1.2)
         plot.scatter(**self._columns("particles", "x", "y"), color=css(BELIEF), alpha=0.4, size=4)
         ranks = linear_cmap("size", "Viridis256", 4, 8)
         plot.scatter(**self._columns("ends", "x", "y", "size"), color=ranks, marker="diamond")
@@ -106,7 +106,7 @@ class _Side:
             "image": images
         }
 
-    def show(self, shapes: list[Shape], thoughts: Thoughts, trail: Floats) -> None:
+    def show(self, shapes: list[Shape], thoughts: Thoughts, trajectory: Floats) -> None:
         sources, axes = self._sources, [0, self._axis]
         for name, are_lines in ("bodies", False), ("lines", True):
             some = [shape for shape in shapes if isinstance(shape, Line) == are_lines]
@@ -114,7 +114,7 @@ class _Side:
                 "color": [css(COLOURS[shape.role]) for shape in some],
                 "alpha": [0.4 if shape.role == "area" else 0.9 for shape in some],
             }
-        for name, steps in ("trail", trail), ("branch", thoughts.branch):
+        for name, steps in ("trajectory", trajectory), ("branch", thoughts.branch):
             sources[name].data = _paths(list(steps.swapaxes(0, 1)[..., axes]) if len(steps) else [])
         sources["particles"].data = self._spots(thoughts.particles)
         ranks = np.argsort(np.argsort(thoughts.values)) / max(len(thoughts.values) - 1, 1)

@@ -81,7 +81,7 @@ def test_a_real_base_gets_its_map_pose_and_goals_from_topics(graph, tmp_path):
     (tmp_path / "room.yaml").write_text(DEMO_MAP.read_text())
     robot = Robot(graph, [2.2, 3.0, 1.5], map=tmp_path / "room.yaml")
     poses, plans = graph.listen(PoseWithCovarianceStamped, "pose"), graph.listen(Path, "plan")
-    clouds, maps = (
+    particle_sets, maps = (
         graph.listen(PoseArray, "particles"),
         graph.listen(OccupancyGrid, "map_in_use", LATCHED),
     )
@@ -118,7 +118,7 @@ def test_a_real_base_gets_its_map_pose_and_goals_from_topics(graph, tmp_path):
     robot.wait_for("blocked")
     assert robot.base.pose[0] < 4.7 - 0.22
     assert planar(poses[-1].pose.pose)[:2] == pytest.approx(robot.base.pose[:2], abs=0.25)
-    assert clouds[-1].header.frame_id == "map"
+    assert particle_sets[-1].header.frame_id == "map"
 
     robot.send_map(read_map(DEMO_MAP).cells)  # an update, which keeps the belief
     robot.send_goal(3.6, 4.2, 3)

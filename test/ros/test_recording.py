@@ -34,16 +34,15 @@ def test_a_robot_that_does_poorly_is_recorded_and_fitted_and_then_does_well(
 ):
     bag, fitted = tmp_path / "bag", tmp_path / "fitted.yaml"
     before = successes(graph, record=str(bag))
-    assert main(["replay", DOCKING, str(bag), "--simulations=20"]) == 0
-    differing, beliefs = map(
-        int, re.search(r"(\d+) of (\d+) beliefs", capsys.readouterr().out).groups()
-    )
-    assert differing < 0.1 * beliefs
     assert main(["fit", DOCKING, str(bag), "--free=model.gain", f"--out={fitted}", "--jobs=1"]) == 0
     parameters = read_parameters(fitted, PLANNER, None)
     assert parameters["model.gain"] == pytest.approx(2.0, abs=0.15)
-    after, best = successes(graph, **parameters), successes(graph, **TRUTH)
-    assert before + 15 < after >= best - 8
+    after = successes(graph, **parameters, record=str(tmp_path / "after"))
+    assert before + 15 < after >= successes(graph, **TRUTH) - 8
+
+    assert main(["replay", DOCKING, str(tmp_path / "after"), "--simulations=20"]) == 0
+    counts = re.search(r"(\d+) of (\d+) beliefs", capsys.readouterr().out).groups()
+    assert int(counts[0]) < 0.1 * int(counts[1])
 
 
 def test_standard_topics_are_recorded_in_real_time_and_outlast_a_kill(graph, tmp_path):

@@ -53,7 +53,7 @@ def test_one_can_watch_step_back_and_send_the_robot_somewhere(graph, tmp_path):
         browser.press("Follow")
         graph.until(lambda: browser.read("controls", "model.children[1].label") == "Pause", PATIENT)
         legend = browser.run("return document.getElementById('legend').innerText")
-        assert all(each in legend for each in ("trail", "planned path", "unknown space"))
+        assert all(each in legend for each in ("trajectory", "planned path", "unknown space"))
         goal = (2.0, 3.0) if truths[-1].mean[0] > 3.5 else (5.0, 1.0)
         browser.click_at(*goal)
         graph.until(lambda: "goals are yours" in demo.log, PATIENT)

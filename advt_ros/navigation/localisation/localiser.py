@@ -23,7 +23,7 @@ _CONTINUITY, _JUMP, _SLIDE = 80.0, 7.0, 5.0
 _STRIDE, _KEYFRAMES = 0.4, 40  # metres, or twice as many radians, between two; and how many
 _BY_CHANCE = 0.3  # the share of a perfect fit that the best of many wrong places has
 _MOST = 200  # hypotheses
-_SEARCHES = 3  # that check a new place, since one may miss a rival
+_SEARCHES = 3  # that check a new place, since one may miss an alternative
 
 
 class Localiser:
@@ -70,7 +70,7 @@ class Localiser:
         is_few = len(totals) and totals[0] > np.logaddexp.reduce(totals) - SURE / 2
         return self.is_placed or bool(is_few)
 
-    def rivals(self) -> list[Vector]:
+    def alternatives(self) -> list[Vector]:
         """The held pose, and the likeliest few that are far from it and not ruled out."""
         poses = self.hypotheses.poses[self.totals > self.totals[:1] - PROVEN]
         found: list[Vector] = []
@@ -113,7 +113,7 @@ class Localiser:
                 travel = abs(spot(self._odometry) - spot(last.odometry)) if last else 0.0
                 _allow_for_sliding(hypotheses, evidence, rays, travel, p, rng)
             self._evidence = evidence[0]
-            # Unless even a perfect fit elsewhere would be no rival, the map must be searched.
+            # Unless even a perfect fit elsewhere would be no alternative, the map must be searched.
             self.is_checking &= (
                 hypotheses.scores + evidence
             ).max() - SURE < self._null - PLACES + best
@@ -228,8 +228,8 @@ class Localiser:
         keyframe = Keyframe(rays, self._odometry, self._null, gain)
         self._keyframes = (*self._keyframes[1 - _KEYFRAMES :], keyframe)
         self._viewpoint, self._null = self._odometry, max(null - gain, -_CONTINUITY)
-        self.totals = np.subtract(self.totals, gain)
-        self.hypotheses = self.hypotheses._replace(scores=self.totals)
+        self.hypotheses = self.hypotheses._replace(scores=self.totals - gain)
+        self.totals = self.hypotheses.scores
         self._shortfall = max(self._shortfall + 2 * _BY_CHANCE * rays.best_evidence(p) - gain, 0.0)
         if self.state is not State.CONFIRMED or self._shortfall > -self._null / 2:
             self._searches_due = max(self._searches_due, 1)

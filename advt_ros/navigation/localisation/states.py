@@ -25,7 +25,7 @@ class Verdict(Enum):
     OVERTAKEN = "another place has become the best"
     TIE = "the lead is less than SURE, or for a place that had such a lead, half of that"
     LEAD = "the lead is more"
-    CHECKED = "as LEAD, and searches of the map have found no new rival"
+    CHECKED = "as LEAD, and searches of the map have found no new alternative"
     PROOF = "as CHECKED, with a lead of at least PROVEN"
 
 

@@ -58,8 +58,8 @@ class Scan:
 
     def passing(self, points: Points) -> Vector:
         """By how much the shorter and the longer ray beside each point pass it; NaN if unseen."""
-        fan = self.first, self.increment or math.tau, self.blind, self.reach
-        return _passing(self.ranges, points - self.origin, *fan)
+        rays = self.first, self.increment or math.tau, self.blind, self.reach
+        return _passing(self.ranges, points - self.origin, *rays)
 
     def beyond(self, points: Points) -> Vector:
         """By how much both rays beside each point pass it; NaN if unseen."""

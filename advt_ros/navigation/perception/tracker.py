@@ -81,7 +81,7 @@ class Tracker:
         return np.array((self._gaps(points) < 2 * _RADIUS).any(axis=0))
 
     def around(self, odometry: Vector, lead: float = 0.0) -> Vector:
-        """[mover, x, y, their rates and its radius], in the robot's frame, `lead` s from now."""
+        """[track, x, y, their rates and its radius], in the robot's frame, `lead` s from now."""
         rows = []
         for track in (track for track in self._tracks if track.moves):
             centre = inward(track.centre + lead * track.velocity, odometry)

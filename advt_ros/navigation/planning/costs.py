@@ -11,8 +11,8 @@ STRIDE = 0.1  # metres between two tests for a collision
 _NEAR_WALL, _AT_WALL = 3.0, 30.0
 _TURN_SHARE = 0.7  # of the time for turning on the spot; the rest is saved by driving meanwhile
 _STEERING, _REVERSING = 0.3, 0.5  # for each second at the highest turn rate, and backwards
-_RISK = 0.1  # of a collision's cost: for each second of touching a mover, or of too high a speed
-_UNCERTAINTY, _UNCERTAINTY_RATE = 0.1, 0.15  # of a mover's place: metres, and m/s ahead
+_RISK = 0.1  # of a collision's cost: for each second of touching a track, or of speeding
+_UNCERTAINTY, _UNCERTAINTY_RATE = 0.1, 0.15  # of a track's place: metres, and m/s ahead
 
 
 @helper()
@@ -39,11 +39,11 @@ def braking_cost(p: Params) -> float:
     return float(_RISK / 2 * p.collision_cost)
 
 
-def mover_cost(place: complex, velocity: complex, time: float, p: Params) -> float:
-    """For each second, over all that the movers may do by then. Driving at one costs more."""
+def track_cost(place: complex, velocity: complex, time: float, p: Params) -> float:
+    """For each second, over all that the tracks may do by then. Driving at one costs more."""
     total, deviation = 0.0, _UNCERTAINTY + _UNCERTAINTY_RATE * time
-    for i in range(len(p.movers)):
-        x, y, rate_x, rate_y, radius = p.movers[i]
+    for i in range(len(p.tracks)):
+        x, y, rate_x, rate_y, radius = p.tracks[i]
         dx, dy = x + time * rate_x - place.real, y + time * rate_y - place.imag
         distance = math.sqrt(dx * dx + dy * dy) + 1e-9
         edge = 1 - (distance - radius - p.outer) / (3 * deviation)

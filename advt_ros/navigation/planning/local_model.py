@@ -18,14 +18,14 @@ from ..footprint import gap
 from ..geometry import spots
 from ..grids import NO_WAY, cells_of
 from . import costs
-from .costs import braking_cost, clearance_cost, mover_cost, reversing_cost, steering_cost
+from .costs import braking_cost, clearance_cost, reversing_cost, steering_cost, track_cost
 
 SHARED = "radius", "collision_cost", "stop_distance", "drift", "limits", "outline"
 
 _HASTE = 0.2  # without which progress in the second step would be as good as in the first
 _REACTION = 0.03  # seconds at the robot's speed, by which everything counts as nearer
 _STRIDES = 4  # down the way, which smooth its direction
-_LOOKS, _LOOK_SECONDS = 4, 0.4  # at the movers, beyond the tree
+_LOOKS, _LOOK_SECONDS = 4, 0.4  # at the tracks, beyond the tree
 
 
 class State(NamedTuple):
@@ -50,7 +50,7 @@ def make_local_model(problem: Problem) -> Problem:
         action=problem.action_space.axes,
         observation=[Discrete("nothing", 2)],
         parameters={name: getattr(problem.parameters, name) for name in SHARED}
-        | {"movers": np.empty((0, 5)), "accelerations": (1.0, 1.0)}
+        | {"tracks": np.empty((0, 5)), "accelerations": (1.0, 1.0)}
         | {"way_origin": (0.0, 0.0), "way_turn": (1.0, 0.0)}  # of this frame in the way's
         | tables
         | dict.fromkeys(sizes, 1.0),
@@ -108,7 +108,7 @@ def step(state: Vector, action: Vector, after: Vector, p: Params, rng: Rng) -> t
         swept = abs(turn) * (p.outer - p.radius)
         cost += clearance_cost(room, p.comfort) * (abs(length) + swept) / p.limits[0]
         velocity = complex(speed * cos, speed * sin)
-        cost += seconds * mover_cost(complex(x, y), velocity, s.time + part * seconds, p)
+        cost += seconds * track_cost(complex(x, y), velocity, s.time + part * seconds, p)
     after[0], after[1], after[2], after[3], after[4] = x, y, heading, speed, turn_rate
     after[5] = s.time + p.seconds
     for i in range(6, len(state)):
@@ -147,7 +147,7 @@ def _gaps(s: State, x: float, y: float, heading: float, p: Params) -> tuple[floa
     return seen, gap(p.clearance, row, column, s.bearing + heading, p.map_cell, care, p)
 
 
-def _course(s: State, p: Params) -> tuple[float, float]:
+def _displacement(s: State, p: Params) -> tuple[float, float]:
     """The metres still to go, and how far to turn for a point a little further down the way."""
     turn, middle = complex(p.way_turn[0], p.way_turn[1]), len(p.way) / 2
     start = (complex(p.way_origin[0], p.way_origin[1]) + complex(s.x, s.y) * turn) * (1 / p.cell)
@@ -166,14 +166,14 @@ def _course(s: State, p: Params) -> tuple[float, float]:
 
 
 def _time_to_go(s: State, p: Params) -> float:
-    metres, turn = _course(s, p)
+    metres, turn = _displacement(s, p)
     return costs.time_for(metres, turn, p)
 
 
 def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     s = _read(state)
     sin, cos = sin_cos(s.heading)
-    (metres, turn), velocity = _course(s, p), complex(s.speed * cos, s.speed * sin)
+    (metres, turn), velocity = _displacement(s, p), complex(s.speed * cos, s.speed * sin)
     cost = costs.time_for(metres, turn, p)
     if len(p.outline) and metres > p.outer:  # Its corners need room for that turn.
         for share in 0.5, 1.0:
@@ -182,10 +182,10 @@ def heuristic(state: Vector, depth: int, p: Params, rng: Rng) -> float:
     for look in range(1, _LOOKS + 1):
         later = look * _LOOK_SECONDS
         place = complex(s.x, s.y) + later * velocity
-        cost += _LOOK_SECONDS * mover_cost(place, velocity, s.time + later, p)
+        cost += _LOOK_SECONDS * track_cost(place, velocity, s.time + later, p)
     return -cost
 
 
 def propose(state: Vector, action: Vector, p: Params, rng: Rng) -> None:
-    metres, turn = _course(_read(state), p)
+    metres, turn = _displacement(_read(state), p)
     costs.steer(action, metres, turn, p.seconds, p, rng)

@@ -82,11 +82,11 @@ class Trip:
         if self._way_age < _REPLAN_SECONDS - 1e-9 and not (has_moved_on or is_cut):
             return
         localiser, ahead, way = known.localiser, between(known.odometry.pose, odometry), None
-        rivals = [compose(each, ahead) for each in localiser.rivals()]
+        alternatives = [compose(each, ahead) for each in localiser.alternatives()]
         pose, is_confirmed = compose(known.fix.pose, ahead), localiser.state is State.CONFIRMED
-        costmap.add_map(rivals[:1] if is_confirmed else rivals * localiser.is_mapped)
-        rivals *= localiser.is_placed
-        is_torn = len(rivals) > 1 and not is_confirmed
+        costmap.add_map(alternatives[:1] if is_confirmed else alternatives * localiser.is_mapped)
+        alternatives *= localiser.is_placed
+        is_torn = len(alternatives) > 1 and not is_confirmed
         is_sure = localiser.is_sure and not (is_torn or self._must_find_out)
         self._detour = self._detour if is_torn else NO_POINTS
         if is_sure:
@@ -98,10 +98,10 @@ class Trip:
             )
         elif is_torn:
             if self._detour_age > _HELD_UP_SECONDS / 3:
-                path = path_to_find_out(rivals, known.obstacles.around(odometry), p)
+                path = path_to_find_out(alternatives, known.obstacles.around(odometry), p)
                 self._detour, self._detour_age = outward(path, odometry), 0.0
             way = costmap.way_to(inward(self._detour, odometry)) if len(self._detour) else None
-        if not way and rivals and (is_sure or math.dist(pose[:2], p.goal[:2]) > _PROGRESS):
+        if not way and alternatives and (is_sure or math.dist(pose[:2], p.goal[:2]) > _PROGRESS):
             way = costmap.way_along(self.route.way, pose)
         if not way and not is_sure and known.scan:
             way = costmap.way_into_the_open(known.beyond(costmap.points, odometry) > 0)

@@ -15,9 +15,11 @@ from ...control.health import Health
 from ...control.jobs import Reconfigure, Restart
 from ...control.realtime import check_timing
 from ...control.states import State
+from ...jit import progress
 from ...messages.adapters import make_wiring
 from ...model.actuator import steps_of
 from ...model.problem import code_of
+from ...planner import precompile
 from ...planner.agent import Agent
 from ...planner.defaults import resolve_settings
 from ...planner.rehearsal import check_limit
@@ -45,9 +47,11 @@ class PlannerNode(LifecycleNode):
 
     def __init__(self) -> None:
         super().__init__(PLANNER)
+        precompile.start()
         self._config = config = NodeParameters(self)
         config.declare(PLANNER_FIXED, read_only=True)
-        self._problem = problem = config.declare_problem()
+        with progress.told_to(self.get_logger().info):
+            self._problem = problem = config.declare_problem()
         config.declare(PLANNER_TIMING)
         self._is_realtime = config["mode"] == "realtime"
         budget = budget_for(self._period(config.values)) if self._is_realtime else {}
@@ -106,7 +110,8 @@ class PlannerNode(LifecycleNode):
     def on_configure(self, state: Any) -> Any:
         self._health = Health(self.get_logger(), time.monotonic)
         try:
-            self._assemble()
+            with progress.told_to(self.get_logger().info):
+                self._assemble()
         except Exception as error:  # rclpy would swallow it without a word.
             self._health.fault = f"Cannot configure: {error}"
             self.get_logger().error(self._health.fault)
@@ -149,7 +154,6 @@ class PlannerNode(LifecycleNode):
             check_timing(config.values, self._period(config.values))
         elif wiring.inputs:
             raise ValueError("inputs come at their own rates, so they need mode:=realtime.")
-        self.get_logger().info("Loading the compiled code. A first start takes a minute or two.")
         if self._is_realtime and "particles" in self._to_size:
             count = particles_for(problem, self._unsized, self._period(config.values))
             self._fit("particles", count)

@@ -21,7 +21,7 @@ _NEAR, _RARE, _RELATED = 2.0, 0.02, 0.1  # an innovation, a symbol's share, and 
 _WALK = 16  # random steps, over which discrete states are collected
 
 
-class Rival(NamedTuple):
+class Alternative(NamedTuple):
     estimate: Estimate
     log_odds: float  # against the belief
     readings: int = 1
@@ -41,25 +41,33 @@ def has_drifted(drift: Floats) -> bool:
     return bool(drift.max() > _ALARM)
 
 
-def challenge(updater: Filter, before: Estimate, step: Step, is_outlier: bool) -> Rival | None:
-    """A rival that has taken in this step, if any can."""
+def challenge(
+    updater: Filter, before: Estimate, step: Step, is_outlier: bool
+) -> Alternative | None:
+    """An alternative that has taken in this step, if any can."""
     is_depleted = is_outlier and _is_depleted(updater, before)
     states = _forgetful(updater, before, step, _NARROW if is_depleted else 1.0)
     estimate = updater.update(
         before._replace(particles=equally_likely(states), sample=states), step
     )
-    return estimate and Rival(estimate, math.inf if is_depleted else _MOST_GAIN * is_outlier)
+    return estimate and Alternative(estimate, math.inf if is_depleted else _MOST_GAIN * is_outlier)
 
 
-def follow(updater: Filter, rival: Rival, step: Step, log_evidence: float) -> Rival | None:
-    """The rival after a step that has given the belief this evidence, unless it is refuted."""
-    if (estimate := updater.update(rival.estimate, step)) is None:
+def follow(
+    updater: Filter, alternative: Alternative, step: Step, log_evidence: float
+) -> Alternative | None:
+    """After a step that has given the belief this evidence; None if it is refuted."""
+    if (estimate := updater.update(alternative.estimate, step)) is None:
         return None
     if np.isnan(step.observation).all():
-        return rival._replace(estimate=estimate)
-    gain = estimate.log_evidence - rival.estimate.log_evidence - log_evidence
-    rival = Rival(estimate, rival.log_odds + min(gain, _MOST_GAIN), rival.readings + 1)
-    return rival if rival.log_odds > _LOSES and rival.readings <= _LIFETIME else None
+        return alternative._replace(estimate=estimate)
+    gain = estimate.log_evidence - alternative.estimate.log_evidence - log_evidence
+    alternative = Alternative(
+        estimate, alternative.log_odds + min(gain, _MOST_GAIN), alternative.readings + 1
+    )
+    return (
+        alternative if alternative.log_odds > _LOSES and alternative.readings <= _LIFETIME else None
+    )
 
 
 def _is_depleted(updater: Filter, estimate: Estimate) -> bool:
