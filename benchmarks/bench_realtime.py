@@ -1,6 +1,6 @@
 """Measure real time, with planner and simulator as separate processes on loopback.
 
-Run it as: scripts/in-env python benchmarks/bench_realtime.py rate|footprint|idle|view
+Run it as: scripts/in-env python benchmarks/bench_realtime.py rate|footprint|idle|view|record
 """
 
 import argparse
@@ -235,6 +235,15 @@ def view(cycles: int) -> None:
         )
 
 
+def record(cycles: int) -> None:
+    """A minute at 10 Hz, with a bag of the sensors' topics."""
+    for problem in "lunar_lander", "navigation":
+        with tempfile.TemporaryDirectory() as bag, mission(problem, period=0.1, record=bag) as run:
+            run.run_until(lambda: len(run.latencies) >= 600)
+            size = sum(file.stat().st_size for file in Path(bag).rglob("*.mcap")) / 2**20
+            print(f"{problem}: {run.missed} of 600 ticks missed, {size:.1f} MiB", flush=True)
+
+
 def stand_still(node: Any, is_simulated: bool) -> None:
     """Play a robot that stands, and a user who has cancelled its goal."""
     base, kinds = (
@@ -259,7 +268,7 @@ def stand_still(node: Any, is_simulated: bool) -> None:
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (rate, footprint, idle, view)}
+    measures = {measure.__name__: measure for measure in (rate, footprint, idle, view, record)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measure", choices=measures)
     parser.add_argument("--cycles", type=int, default=30_000, help="for rate")

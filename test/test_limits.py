@@ -90,7 +90,7 @@ def test_navigation_and_lceopt_refuse_a_limit():
         small_planner(load_problem("pushbox2d"), solver="lceopt", max_failure=0.01)
 
 
-@pytest.mark.parametrize("start", [-3.0, 4.6, 10.0])
+@pytest.mark.parametrize("start", [-3.0, 4.6, 6.5])
 def test_the_multiplier_is_found_from_afar(start):
     """Episodes risk 1 / penalty, give or take a half."""
     rng = np.random.default_rng(0)

@@ -5,9 +5,9 @@ import importlib
 import logging
 
 from ..evaluation.peer import pomcp_rate
-from ..evaluation.speed import first_step_rate, measure_speed
+from ..evaluation.speed import Speed, first_step_rate, measure_speed
 from ..planner.agent import Agent
-from ..problems import BENCHMARKS, load_problem
+from ..problems import BENCHMARKS, CLASSICS, load_problem
 from ..settings.presets import PRESET
 from .arguments import PROBLEM_HELP, count
 
@@ -16,7 +16,12 @@ _HEADINGS = "simulations/s", "model only/s", "share", "filter ms", "bytes/sim", 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("problems", nargs="*", metavar="PROBLEM", help=f"{PROBLEM_HELP} (the ten benchmarks)")
+    add(
+        "problems",
+        nargs="*",
+        metavar="PROBLEM",
+        help=f"{PROBLEM_HELP} (the benchmarks and the classics)",
+    )
     add("--preset", choices=PRESET.choices, default="paper", help="(paper)")
     add("--seconds", type=float, default=0.1, metavar="T", help="budget for each step (0.1)")
     add("--steps", type=count, default=20, metavar="N", help="closed-loop steps to time (20)")
@@ -40,6 +45,11 @@ def execute(arguments: argparse.Namespace) -> None:
             f"{1000 * speed.overshoot_seconds:13.2f}",
             flush=True,
         )
+        if speed.beliefs_per_second:
+            print(_of_the_network(problem.name, speed))
+    for name in () if arguments.problems else CLASSICS:
+        speed = measure_speed(Agent(load_problem(name)), arguments.seconds, arguments.steps)
+        print(_of_the_network(name, speed), flush=True)
     if "pushbox2d" in rates:
         _compare_with_peer(rates["pushbox2d"])
     for problem in problems if arguments.scaling else []:
@@ -47,6 +57,13 @@ def execute(arguments: argparse.Namespace) -> None:
             Agent(problem, arguments.preset),
             Agent(problem, arguments.preset, threads=2),
         )
+
+
+def _of_the_network(name: str, speed: Speed) -> str:
+    return (
+        f"{name} with its network: {speed.beliefs_per_second:.0f} beliefs/s, "
+        f"{speed.simulations_per_second:.0f} simulations/s."
+    )
 
 
 def _compare_with_peer(rate: float) -> None:

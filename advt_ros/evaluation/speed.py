@@ -19,6 +19,7 @@ _OVERSHOOT_BUDGET = 0.005
 class Speed:
     simulations_per_second: float
     model_only_per_second: float
+    beliefs_per_second: float  # that the network has valued
     filter_seconds: float  # mean of the updates, moving the root apart
     bytes_per_simulation: float
     overshoot_seconds: float  # beyond the deadline on the wall clock, 99th percentile
@@ -33,13 +34,14 @@ def measure_speed(planner: Agent, seconds: float, steps: int) -> Speed:
     problem, actions = planner.problem, _random_actions(planner)
     _warm_up(planner, actions)
     simulations, grown, searching, calling, filtering = 0, 0, 0.0, 0.0, []
-    world = World(problem, seed=0, episode=0)
+    world, beliefs = World(problem, seed=0, episode=0), 0
     for step in range(steps):
         search = planner.solver.searches[0]
         before = bytes_used(search.tree)
         decision = planner.plan(seconds, cpu_time=True)
         grown += bytes_used(search.tree) - before
         simulations += decision.simulations
+        beliefs += planner.solver.values[0].beliefs
         searching += decision.seconds
         calling += _model_seconds(planner, actions)
 
@@ -56,6 +58,7 @@ def measure_speed(planner: Agent, seconds: float, steps: int) -> Speed:
     return Speed(
         simulations / searching,
         simulations / calling,
+        beliefs / searching,
         float(np.mean(filtering or [np.nan])),
         grown / simulations,
         _overshoot(planner),

@@ -22,6 +22,7 @@ _ACTORS, _BELIEFS = 6, 48  # The latter is for each of them, in a round.
 _BATCH, _REPLAYS = 128, 6
 _PASSES_TO_FIT = 4  # Fitting a sample takes as long as valuing so many beliefs.
 _FEWEST_REPLAYED, _REPLAYED_SHARE, _REPLAY_BYTES = 2000, 0.1, 2**26
+_FIRST_SUCCESSES = 200
 _AVERAGING = 0.08  # for each batch
 _ON_A_PATH = 0.6  # of the collections have a demonstration's own values of the varied parameters
 
@@ -57,7 +58,7 @@ class Learner:
         self._replay = make_samples(
             _REPLAY_BYTES // (8 * inputs), inputs, len(problem.action_space)
         )
-        self.beliefs = self._replayed = 0
+        self.beliefs = self._replayed = self._successes = 0
         self.ascent = DualAscent(max_failure, guide.network.unit)
 
     def adopt(self, weights: Floats32) -> None:
@@ -86,7 +87,10 @@ class Learner:
                 getattr(self._replay, name)[places] = column
             self.beliefs += len(places)
         tests = np.concatenate([each.tests for each in found])
-        self.ascent.observe(tests["risk"])
+        self._successes += int(tests["succeeds"].sum())
+        # Before the network can succeed, a rising penalty would only teach it to stand still.
+        if self._successes >= _FIRST_SUCCESSES or not self._shown.successes:
+            self.ascent.observe(tests["risk"])
         passes = sum(each.beliefs for each in found) + _PASSES_TO_FIT * rows.size
         return Round(self.beliefs - before, tests, sum(each.steps for each in found), passes)
 

@@ -15,7 +15,9 @@ from ..jit.compiler import Floats
 # and a safer way of acting lie on either side of the limit, the best policy mixes them.
 SPREAD = 0.5
 FEWEST_EPISODES = 40
-_FIRST_WIDTH, _NARROWING, _REACH, _GRID = 2.5, 0.85, 9.0, 0.025  # of logarithms
+_FIRST_WIDTH, _NARROWING, _GRID = 2.5, 0.85, 0.025  # of logarithms
+# From the start. Too high a penalty costs at most itself times the limit, so little is left below.
+_REACH = np.array([-2.5, 9.0])
 _FIRST_BATCH, _LARGEST_BATCH = 8, 64
 _ENOUGH_EPISODES, _ENOUGH_PRECISION = 300, 0.04  # The latter is a share of the limit.
 
@@ -38,7 +40,7 @@ def find_multiplier(play: Play, start: float, limit: float) -> Multiplier:
     while len(logs) < _ENOUGH_EPISODES or found.error > _ENOUGH_PRECISION * limit:
         count = min(max(len(logs) // 5, _FIRST_BATCH), _LARGEST_BATCH)
         places = (rng.permutation(count) + rng.random(count)) / count
-        batch = (found.log + width * (2 * places - 1)).clip(start - _REACH, start + _REACH)
+        batch = (found.log + width * (2 * places - 1)).clip(*start + _REACH)
         played = play(batch)
         logs, risks = logs + batch[: len(played)].tolist(), risks + played
         if len(played) < count:

@@ -29,10 +29,14 @@ class NetworkValue(ValueFunction):
     def model_steps(self) -> int:
         return int(self._evaluator.tally["steps"][0])
 
+    @property
+    def beliefs(self) -> int:
+        return int(self._evaluator.tally["beliefs"][0])
+
     def begin(self, model: Model, belief: Floats, rng: np.random.Generator) -> SearchInput:
         if self._parameters is not code_of(self.problem).parameters:
             self._follow_parameters()
-        self._evaluator.tally["steps"] = 0
+        self._evaluator.tally["steps"] = self._evaluator.tally["beliefs"] = 0
         states = draw_states(self._guide.layout, belief, _ROOT_STATES, rng)
         return SearchInput(*self._of_beliefs, states)
 

@@ -24,6 +24,11 @@ class ValueFunction:
         """Those that it has made itself since `begin`."""
         return 0
 
+    @property
+    def beliefs(self) -> int:
+        """Those that it has valued since `begin`."""
+        return 0
+
     def begin(self, model: Model, belief: Floats, rng: np.random.Generator) -> SearchInput:
         """What the search for the next decision runs on."""
         return SearchInput(model, NO_KERNELS, belief)
