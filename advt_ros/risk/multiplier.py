@@ -54,7 +54,7 @@ def _least_sufficient(logs: Floats, risks: Floats, limit: float, start: float | 
     """With a margin of one standard error. If none suffices, the largest.
 
     The last choice knows the `start`, and then takes the safest. It goes below that first guess
-    only if one more of the worst episodes would not matter: rare failures are easily missed.
+    only where the risk is well measured, even given one more of the worst episodes.
     """
     order = np.argsort(logs)
     logs, risks = logs[order], risks[order]
@@ -68,8 +68,8 @@ def _least_sufficient(logs: Floats, risks: Floats, limit: float, start: float | 
     suffices = failures + np.minimum(errors, limit / 2) <= limit
     if start is not None:
         worst = np.maximum.accumulate(risks[::-1])[::-1][np.minimum(first, len(risks) - 1)]
-        margins = np.maximum(errors, worst / np.maximum(last - first, 1))
-        suffices &= (grid >= start) | (failures + margins <= limit)
+        doubt = np.maximum(errors, worst / np.maximum(last - first, 1))
+        suffices &= (grid >= start) | (doubt <= limit / 4)
     if not suffices.any():
         suffices = grid == grid[-1] if start is None else failures <= failures[-1] + errors[-1]
     best = int(suffices.argmax())
