@@ -70,6 +70,20 @@ def test_tiger_has_names_and_numbers_and_the_chosen_action_is_marked(browser):
     assert marked.endswith(f" {rarest[0, 0]:.3g}")
 
 
+def test_the_chance_of_failure_has_a_chart_only_under_a_limit(browser):
+    is_shown = "model.children.find(each => each.title.text == 'failure chance').visible"
+    show(browser, "gamble", played("gamble"))
+    assert browser.read("figures", is_shown) is False
+
+    experiment = make_experiment("gamble", QUICK | {"max_failure": 0.05})
+    records = list(Runner(experiment).records(0))[:-1]
+    show(browser, "gamble", records)
+    assert browser.read("figures", is_shown) is True
+    chances = [record.figures.failure_chance for record in records]
+    assert browser.column("series", "failure_chance") == pytest.approx(chances)
+    browser.shoot("limit")
+
+
 def test_a_pause_outlasts_the_history(browser, monkeypatch):
     monkeypatch.setattr(history, "MOST_STEPS", 3)
     record = played("tiger")[0]
