@@ -130,13 +130,11 @@ def noticed(episodes: int) -> None:
         for seed in range(episodes if delay else 1):
             cart = LateCart(Physics(delay=delay), seed=seed)
 
-            def advice(cart: LateCart = cart) -> str:
+            def hint(cart: LateCart = cart) -> str:
                 return str(cart.health.fault + cart.health.warning).partition("delay` to ")[2][:3]
 
-            cart.shuttle(10 if delay else 3600, until=advice)
-            print(
-                f"delay {delay}: after {cart.now:.1f} s it names {advice() or 'none'}", flush=True
-            )
+            cart.shuttle(10 if delay else 3600, until=hint)
+            print(f"delay {delay}: after {cart.now:.1f} s it names {hint() or 'none'}", flush=True)
 
 
 if __name__ == "__main__":

@@ -33,10 +33,10 @@ from advt_ros.model import FAILURE
 from advt_ros.navigation.geometry import spot
 from advt_ros.navigation.grids import look_up
 from advt_ros.navigation.localisation.hypotheses import likeliest
-from advt_ros.navigation.simulation import HEADING_DEVIATION, Task, draw_task, time_limit
+from advt_ros.navigation.simulation import HEADING_STD, Task, draw_task, time_limit
 from advt_ros.planner.agent import Agent
 
-HINT = np.array([0.3, 0.3, HEADING_DEVIATION])
+HINT = np.array([0.3, 0.3, HEADING_STD])
 TESTS, LASER_POSE = Path(__file__).parents[1] / "test/ros", [-0.06, 0.0, math.pi]
 BASES = {"ir-sim": TESTS / "irsim_base.py", "crowd": TESTS / "irsim_crowd.py"}
 FAR_PARTS = (11.0, 0.4), (15.0, 8.0)

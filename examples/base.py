@@ -45,8 +45,8 @@ def make_problem():
         parameters={
             "gain": Option(1.0, "The share of the commanded speed that it drives.", 0),
             "turn_gain": Option(1.0, "Likewise for the turn rate.", 0),
-            "slip": Option((0.01, 0.03), "Deviation of a step, in metres and radians.", 0),
-            "noise": Option((0.003, 0.003, 0.01), "Deviation of the odometry's pose.", 0),
+            "slip": Option((0.01, 0.03), "Standard deviation of a step, in metres and radians.", 0),
+            "noise": Option((0.003, 0.003, 0.01), "Standard deviation of the odometry's pose.", 0),
         },
         start=start,
         step=step,

@@ -82,7 +82,7 @@ def test_matching_finds_the_pose_and_is_unsure_only_along_a_corridor(turn):
         rays = Rays.of(scan_at(HERE, real), p)
         guess = compose((0, 0, turn), HERE + np.array([0.2, -0.2, 0.1]))
         rays = rays._replace(ends=rays.hits[abs(rays.hits) < 2.6 + 9 * (not along)])
-        rays = rays._replace(deviations=rays.deviations[: len(rays.ends)])
+        rays = rays._replace(stds=rays.stds[: len(rays.ends)])
         pose, covariance, _ = Hypotheses.at(guess[None], 0.2).matched(rays, p).take(0)
         assert between((0, 0, turn), pose) == pytest.approx(
             HERE + np.array([along, 0, 0]), abs=0.03

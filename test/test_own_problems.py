@@ -10,6 +10,7 @@ from toys import REPOSITORY, advt, small_planner, tiger
 from advt_ros import ModelError, load_problem
 from advt_ros.evaluation.experiment import Runner, make_experiment
 from advt_ros.model import FAILURE, RUNNING, SUCCESS
+from advt_ros.settings.parameter_files import PLANNER, read_parameters
 
 EXAMPLES = REPOSITORY / "examples"
 
@@ -106,19 +107,22 @@ def test_a_decision_shows_its_candidates_and_its_best_branch():
 
 def test_the_tutorials_code_runs(tmp_path):
     pytest.importorskip("matplotlib")
+    pytest.importorskip("rosbags")
     page = (REPOSITORY / "docs/tutorial.md").read_text()
     (tmp_path / "docking.py").write_text(
         "\n\n".join(re.findall(r"```python\n(.*?)```", page, re.S))
     )
     commands = re.findall(r"^advt (.*)$", page, re.M)
-    assert [command.split()[0] for command in commands] == ["check", "run", "train", "evaluate"]
-    for command in commands:
-        shorter = command.replace("episodes 100", "episodes 2 --jobs 1")
-        shorter = shorter.replace("minutes 1", "minutes 0.02 --episodes 2 --jobs 1")
-        quickly = ["--set=prepare_seconds=1"] * (not command.startswith("check"))
-        done = advt(*shorter.split(), *quickly, cwd=tmp_path)
+    names = [command.split()[0] for command in commands]
+    assert names == ["check", "run", "run", "fit", "evaluate"]
+    briefly = ["--set=prepare_seconds=1"]
+    shorter = {"run": briefly, "evaluate": [*briefly, "--episodes=2", "--jobs=1"]}
+    for name, command in zip(names, commands, strict=True):
+        done = advt(*command.split(), *shorter.get(name, ()), cwd=tmp_path)
         assert done.returncode == 0, done.stderr
-    assert {"docking.gif", "docking.npz"} <= {path.name for path in tmp_path.iterdir()}
+    assert (tmp_path / "docking.gif").stat().st_size
+    fitted = read_parameters(tmp_path / "fitted.yaml", PLANNER)
+    assert fitted["model.gain"] == pytest.approx(2, abs=0.3)
     problem, rng = load_problem(tmp_path / "docking.py"), np.random.default_rng(0)
     assert 1 <= problem.initial_state(rng)[0] <= 3
 

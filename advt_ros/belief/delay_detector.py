@@ -48,7 +48,7 @@ class DelayDetector:
         return round(float(steps) * self._period, 2)
 
     @property
-    def advice(self) -> str:
+    def hint(self) -> str:
         if self.better_delay is None:
             return ""
         seconds, told = f"{self.better_delay:.2g}", self._delays[0]

@@ -7,7 +7,7 @@ from ..model.actuator import MOST_STEPS
 from .simulator import Simulator
 
 _PARTICLES, _FEWEST_REPEATS = 32, 3
-_DEVIATIONS = 4.0  # of the sensor's noise. A coarse one that works steps on well before that.
+_STDS = 4.0  # of the sensor's noise. A coarse one that works steps on well before that.
 
 
 class FrozenSensor:
@@ -43,4 +43,4 @@ class FrozenSensor:
         shift = np.median(
             simulator.problem.observation_space.wrapped(after - before, 0 * after[0]), 0
         )
-        self.is_frozen = bool(((abs(shift[self.axes]) > _DEVIATIONS * noise) & (noise > 0)).any())
+        self.is_frozen = bool(((abs(shift[self.axes]) > _STDS * noise) & (noise > 0)).any())

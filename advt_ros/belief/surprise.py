@@ -36,12 +36,12 @@ def _surprise(
         if fit > -math.inf:
             count, total, squares = count + 1, total + fit, squares + fit * fit
     usual = total / max(count, 1.0)
-    deviation = math.sqrt(max(squares / max(count, 1.0) - usual * usual, 1.0))
+    std = math.sqrt(max(squares / max(count, 1.0) - usual * usual, 1.0))
     # A few particles settle most readings, and only a surprising one is shown to all.
     best = _best_fit(model, rng, particles, 1 + len(particles) // _DRAWS, action, reading, drawn)
-    if usual - best > _UNREMARKABLE * deviation:
+    if usual - best > _UNREMARKABLE * std:
         best = _best_fit(model, rng, particles, 1, action, reading, drawn)
-    return min(max((usual - best) / deviation, 0.0), MOST)
+    return min(max((usual - best) / std, 0.0), MOST)
 
 
 @inlined

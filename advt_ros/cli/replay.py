@@ -43,7 +43,7 @@ def execute(arguments: argparse.Namespace) -> None:
                 view.add(record, problem)
         _tell(replay.surprises, "readings were surprising")
         _tell(replay.decisions, "decisions differ from the log's commands")
-        _tell(replay.beliefs, "beliefs differ from the recorded ones by over a deviation")
+        _tell(replay.beliefs, "beliefs differ from the recorded ones by over a standard deviation")
     if view:
         view.linger()
 

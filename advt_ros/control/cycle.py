@@ -24,7 +24,7 @@ from .tasks import Outcome, Task, Tasks
 from .timeline import Moment, Timeline
 from .watchdog import Watchdog
 
-_ADVICE_SECONDS = 10.0  # between two warnings of a delay
+_HINT_SECONDS = 10.0  # between two warnings of a delay
 _ANNEALING_SECONDS = 60.0  # that a robot which stands may wait for its first belief
 
 
@@ -350,9 +350,9 @@ class Cycle:
         self._health.recoveries += filtered.recoveries
         if filtered.warning:
             self._health.note(filtered.warning)
-        self._faults.advice, self._faults.of_readings = filtered.advice, filtered.fault
-        if filtered.advice:
-            self._health.warn("delay", filtered.advice, seconds=_ADVICE_SECONDS)
+        self._faults.hint, self._faults.of_readings = filtered.hint, filtered.fault
+        if filtered.hint:
+            self._health.warn("delay", filtered.hint, seconds=_HINT_SECONDS)
         if not self._chores.will_restart:
             if filtered.has_new_parameters:
                 self._tasks.on_news(self._time.now)

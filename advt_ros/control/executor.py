@@ -114,7 +114,7 @@ class JobExecutor:
             warning,
             planner.slots.outcomes(self._parameters) or tuple(self._outcomes.tolist()),
             is_changed,
-            self._detector.advice if self._detector else "",
+            self._detector.hint if self._detector else "",
             planner.slots.fault,
         )
 

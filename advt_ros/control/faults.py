@@ -23,7 +23,7 @@ class Faults:
     watchdog: Watchdog
     monitor: SensorMonitor = field(default_factory=SensorMonitor)
     gap: str = ""  # why the belief is not whole
-    advice: str = ""  # on the delay
+    hint: str = ""  # on the delay
     of_readings: str = ""  # as the estimator has found
 
     def first(self, is_in_episode: bool) -> str:
@@ -69,4 +69,4 @@ class Faults:
     def _complaint(self) -> str:
         """A delay that nobody has told of makes sound readings look wrong."""
         complaint = self.of_readings or self.monitor.complaint
-        return complaint and f"{self.advice} {complaint}".strip()
+        return complaint and f"{self.hint} {complaint}".strip()

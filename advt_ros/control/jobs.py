@@ -138,5 +138,5 @@ class Filtered(NamedTuple):
     warning: str = ""  # of the belief
     outcomes: tuple[float, ...] = (1.0, 0.0, 0.0)  # the chances of RUNNING, SUCCESS and FAILURE
     has_new_parameters: bool = False
-    advice: str = ""  # on the delay
+    hint: str = ""  # on the delay
     fault: str = ""  # that the estimator has found in the readings

@@ -30,7 +30,7 @@ _PREDICTORS, _WIDENINGS = 200, 8  # particles, and rounds
 class Scores(NamedTuple):
     logs: Floats  # [step]: the log-likelihood, given the steps before
     executed: Floats  # [step, axis]: the action as the model expects it
-    predicted: Floats  # [step, mean or deviation, axis]: the readings, if they were asked for
+    predicted: Floats  # [step, mean or std, axis]: the readings, if they were asked for
 
 
 def simulator_with(problem: Problem, parameters: Mapping[str, Any], seed: Any) -> Simulator:

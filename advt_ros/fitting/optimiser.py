@@ -86,7 +86,7 @@ def _scan(evaluate: Evaluate, unknowns: Sequence[Unknown]) -> Floats:
 
 
 def _peak(points: Floats, values: Floats) -> tuple[Floats, Floats, float]:
-    """The step to the quadratic's top, its curvature, and the deviation of the values from it."""
+    """The step to the quadratic's top, its curvature, and the values' residual from it."""
     size, is_finite = points.shape[1], np.isfinite(values)
     points, values = points[is_finite], values[is_finite]
     if len(points) <= math.comb(size + 2, 2):

@@ -51,7 +51,7 @@ def _predictable(data: Data) -> Any:
 def _series(
     comparison: Comparison, data: Data, problem: Problem
 ) -> Iterator[tuple[str, Floats, list[Floats], Floats]]:
-    """For each axis that was read: its values, both models' means, and the fitted deviation."""
+    """For each axis that was read: its values, both means, and the fitted standard deviation."""
     scores, space = comparison.scores, problem.observation_space
     for axis, name in enumerate(problem.action_space.names):
         if not np.isnan(measured := data.measured[:, axis]).all():
@@ -100,12 +100,12 @@ def plot(path: Path, comparison: Comparison, data: Data, problem: Problem) -> No
         (10, 1 + 2 * len(series)), layout="constrained"
     )
     panels = figure.subplots(len(series), sharex=True, squeeze=False)[:, 0]
-    for panel, (name, real, (given, fitted), deviation) in zip(panels, series, strict=True):
+    for panel, (name, real, (given, fitted), std) in zip(panels, series, strict=True):
         steps = np.arange(len(real))
         given, fitted = (np.where(_predictable(data), each, np.nan) for each in (given, fitted))
         panel.axvspan(comparison.rows.start or 0, len(real), color="0.93", label="held out")
         panel.plot(steps, given, color="0.6", linewidth=1, label="predicted, as given")
-        panel.fill_between(steps, fitted - 2 * deviation, fitted + 2 * deviation, alpha=0.25)
+        panel.fill_between(steps, fitted - 2 * std, fitted + 2 * std, alpha=0.25)
         panel.plot(steps, fitted, linewidth=1, label="predicted, as fitted (95 %)")
         panel.plot(steps, real, ".", color="black", markersize=3, label="read")
         panel.set_ylabel(name, parse_math=False)

@@ -79,7 +79,7 @@ def _of_the_model(given: str, problem: Problem) -> list[Unknown]:
         raise ValueError(f"{MODEL_PREFIX}{name} has no entry {match[2]}.")
     found = []
     for index, start in entries.items():
-        # One that has no bounds and starts above 0 is most likely a gain or a deviation.
+        # One that has no bounds and starts above 0 is most likely a gain or a standard deviation.
         if start > 0 and (option.low >= 0 or option.low == -math.inf):
             low, high = (
                 max(start / 10**_DECADES, option.low),

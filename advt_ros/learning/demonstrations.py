@@ -108,8 +108,8 @@ def blank_guide(
     outputs = int(make_bins(problem.action_space)["bins"].sum())
     network = make_network(inputs.size, _WIDTH, _LAYERS, outputs, unit)
     for layer in network.first, *network.middle:
-        deviation = np.sqrt(2 / min(len(layer), len(inputs.indices)))
-        layer[:-1] = rng.normal(0.0, deviation, layer[:-1].shape)
+        std = np.sqrt(2 / min(len(layer), len(inputs.indices)))
+        layer[:-1] = rng.normal(0.0, std, layer[:-1].shape)
     about = problem.name, axes_of(problem), fingerprint, randomisation
     return Guide(network, layout, *about, sorted(derived - randomisation.keys()), Record([]))
 

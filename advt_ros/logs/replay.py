@@ -24,7 +24,7 @@ from .log import Changed, Event, Item
 
 logger = logging.getLogger("advt_ros.logs")
 
-_SURPRISING, _DIFFERENT = 4.0, 0.25  # deviations; and a share of an axis of the action
+_SURPRISING, _DIFFERENT = 4.0, 0.25  # standard deviations; and a share of an axis of the action
 _LISTED = 5
 
 
@@ -53,7 +53,7 @@ class Replay:
         self._planner, self._period, self._budget, self._fixed = planner, period, budget, fixed
         self._executor = JobExecutor(planner, lambda report: None)
         self.surprises, self.decisions = Findings(_SURPRISING), Findings(_DIFFERENT)
-        self.beliefs = Findings(1.0)  # in deviations of the recorded belief
+        self.beliefs = Findings(1.0)  # in standard deviations of the recorded belief
         self._applied: dict[str, Any] = {}
         self._wanted: dict[str, Any] = {}
         self._episode = self._step = 0
@@ -111,7 +111,7 @@ class Replay:
         )
         shifts = abs(space.wrapped(record.summary[1], mean) - mean) / np.maximum(spread, 1e-9)
         name = space.names[int(shifts.argmax())]
-        self.beliefs.note(shifts.max(), f"{self._where}: {name} by {shifts.max():.2g} deviations")
+        self.beliefs.note(shifts.max(), f"{self._where}: {name} by {shifts.max():.2g}")
         return replace(record, state=recorded.state, reward=recorded.reward)
 
     def _decide(self, logged: Floats | None) -> StepRecord:

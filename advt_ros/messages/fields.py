@@ -137,8 +137,8 @@ def check_named_lists(fields: Sequence[Field]) -> None:
 def _element_kind(name: str, kind: str, index: str | None, has_names: bool) -> str:
     array = _ARRAY.fullmatch(kind)
     if (array is None) != (index is None):
-        advice = f"is a list, so it needs an index, as in {name}[0]" if array else "is not a list"
-        raise ValueError(f"The field {name} {advice}.")
+        hint = f"is a list, so it needs an index, as in {name}[0]" if array else "is not a list"
+        raise ValueError(f"The field {name} {hint}.")
     if array is None or index is None:
         return kind
     size = int(array[3] or _MAX_INDEX)

@@ -48,9 +48,9 @@ class ModelError(RuntimeError):
 
 
 @cache  # once for each line, however often the problem is loaded
-def _warn_of_python(line: str, advice: str) -> None:
+def _warn_of_python(line: str, remedy: str) -> None:
     slowly = "so the problem runs partly in Python, slowly"
-    logger.warning(f"Numba cannot compile {line}, {slowly}. {advice}")
+    logger.warning(f"Numba cannot compile {line}, {slowly}. {remedy}")
 
 
 class Code:

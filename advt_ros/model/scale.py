@@ -22,7 +22,7 @@ def try_out(problem: Problem) -> None:
 
 
 def value_spread(problem: Problem, walks: int = _WALKS) -> float:
-    """The deviation of what a search first sees, or a fifth of the largest reward if that is more.
+    """The standard deviation of a search's first values, and at least a fifth of any reward.
 
     The largest reward counts even where it is rare: with bonuses far below it, one unlucky
     sample would rule out an action for good.

@@ -41,16 +41,18 @@ PARAMETERS = {
     "braking_seconds": Option(1.0, "It slows so that such a stop is this many seconds away.", 0.1),
     "slip": Option(
         (0.05, 0.05, 0.03),
-        "Odometry's deviation: metres after 1 m, radians after 1 rad, and radians after 1 m.",
+        "Odometry's standard deviation: m after 1 m, rad after 1 rad, and rad after 1 m.",
         0,
     ),
-    "drift": Option(0.01, "Its deviation after 1 s of standing, in metres and radians.", 0),
+    "drift": Option(
+        0.01, "Its standard deviation after 1 s of standing, in metres and radians.", 0
+    ),
     "laser_pose": Option(
         (0.0, 0.0, 0.0), "x, y and heading on the robot. Unless set, TF tells.", optional=True
     ),
     "laser_range": Option(5.0, "Longer readings count as this.", 0.5, 100),
     "own_parts": Option(0.0, "Readings shorter than this are of the robot itself.", 0),
-    "laser_noise": Option(0.15, "Deviation of a reading from the map.", 1e-3, 0.5),
+    "laser_noise": Option(0.15, "Standard deviation of a reading from the map.", 1e-3, 0.5),
     "outliers": Option(0.1, "Share of readings that have nothing to do with the map.", 0, 0.9),
     "beam_stride": Option(1, "An observation holds one beam in this many.", 1),
     "period": Option(0.1, "Seconds for one step. It follows the node's `period`.", 1e-3, 10),

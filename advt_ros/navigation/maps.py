@@ -94,8 +94,8 @@ def _warn_of_strangers(path: Path, given: dict[Any, Any]) -> None:
     known = [*_REQUIRED, *_OPTIONAL]
     for key in (key for key in given if key not in known):
         nearest = difflib.get_close_matches(str(key).lower(), known, n=1)
-        advice = f" Did you mean {nearest[0]!r}?" if nearest else ""
-        logger.warning(f"{path}: a map has no key {key!r}, so it has no effect.{advice}")
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        logger.warning(f"{path}: a map has no key {key!r}, so it has no effect.{hint}")
 
 
 def _read_image(path: Path, keys: dict[str, Any]) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:

@@ -10,7 +10,7 @@ from .footprint import gap
 from .grids import stride_of, to_grid, to_world
 from .planning.costs import STRIDE, clearance_cost, steer, steering_cost, time_for
 
-FIRST_DEVIATION = 0.05  # of an initial pose that comes with none
+FIRST_STD = 0.05  # of an initial pose that comes with none
 _OUT_OF_RANGE = 0.01  # Even an impossible reading must not rule out every pose.
 _OFF_THE_MAP = 1e-12  # Nothing is in sight from there, which would explain any open space.
 
@@ -19,7 +19,7 @@ def start(state: Vector, p: Params, rng: Rng) -> None:
     """At the initial pose, or with none anywhere that the robot fits."""
     if len(p.first_pose):
         for i in range(3):
-            state[i] = rng.normal(p.first_pose[i], FIRST_DEVIATION)
+            state[i] = rng.normal(p.first_pose[i], FIRST_STD)
         return
     row = column = 0
     for _ in range(50 if len(p.floor) else 0):

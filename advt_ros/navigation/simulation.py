@@ -15,7 +15,7 @@ from .grids import to_world
 from .planning.goals import check_goal, march_to
 
 RAYS = 360
-HEADING_DEVIATION = 0.26  # of a start that a person points out; RViz says the same
+HEADING_STD = 0.26  # of a start that a person points out; RViz says the same
 _ROOM, _SHORTEST = 0.1, 1.5  # metres: around the robot at both ends of a trip, and between them
 
 

@@ -87,7 +87,7 @@ class Agent:
         self.actuator, self._period = Actuator.at_rest(problem), period or problem.step_seconds
         self.watches_delay = not problem.observation_space.is_discrete
         self._detector: DelayDetector | None = None
-        self._advice, self._found_delay = "", 0.0
+        self._hint, self._found_delay = "", 0.0
         self._stop = np.zeros(1, dtype=np.bool_)
         self._rng = np.random.Generator(np.random.PCG64())  # shared with the belief
         self._adopt(resolve_settings(problem, preset, settings), held=0, reads_guide=True)
@@ -336,9 +336,9 @@ class Agent:
     def _watch_delay(self, command: Floats, observation: Floats) -> None:
         self._detector = self._detector or self.delay_detector()
         self._detector.add(self.model, self.particles, command, None, observation)
-        if (advice := self._detector.advice) and advice != self._advice:
-            self._advice = advice
-            logger.warning(advice)
+        if (hint := self._detector.hint) and hint != self._hint:
+            self._hint = hint
+            logger.warning(hint)
 
     def _timed(self, actuator: Actuator, settings: Settings, period: float) -> Actuator:
         delay = settings.command_delay or self._found_delay

@@ -13,9 +13,9 @@ def make_problem() -> Problem:
         observation=["seen_x", "seen_y"],
         parameters={
             "start_mean": Option((-10.0, 10.0), "Mean of the start."),
-            "start_noise": Option(0.1, "Deviation of the start.", 0),
-            "motion_noise": Option(0.1, "Deviation of each move.", 0),
-            "sensor_noise": Option(0.1, "Deviation of each reading.", 1e-6),
+            "start_noise": Option(0.1, "Standard deviation of the start.", 0),
+            "motion_noise": Option(0.1, "Standard deviation of each move.", 0),
+            "sensor_noise": Option(0.1, "Standard deviation of each reading.", 1e-6),
         },
         start=start,
         step=step,

@@ -19,8 +19,8 @@ def make_problem() -> Problem:
         parameters={
             "gravity": Option(15.0, "Angular acceleration by the weight, when level."),
             "motor": Option(3.0, "Angular acceleration for each unit of torque."),
-            "speed_noise": Option(0.02, "Deviation of each change of speed.", 0),
-            "sensor_noise": Option((0.05, 0.05, 0.1), "Deviation of the three readings.", 1e-6),
+            "speed_noise": Option(0.02, "Standard deviation of each change of speed.", 0),
+            "sensor_noise": Option((0.05, 0.05, 0.1), "Standard deviation of each reading.", 1e-6),
         },
         start=start,
         step=step,

@@ -25,7 +25,7 @@ from .workspace import Workspace
 
 CANDIDATES, _KEPT = 96, 16
 _ROUNDS = 20  # which the budget is to last for
-_FIRST_DEVIATION = 0.25  # as a share of an axis
+_FIRST_STD = 0.25  # as a share of an axis
 _STEP_SIZE = 0.8  # how far a round moves a Gaussian
 _MOST_TRAJECTORIES = 256
 _MOST_NODES = 2**15
@@ -37,7 +37,7 @@ ROUND = record(
     draws=np.int64,
     depth=np.int64,
 )
-FIT = record(mean=np.float32, deviation=np.float32, total=np.float32, squares=np.float32)
+FIT = record(mean=np.float32, std=np.float32, total=np.float32, squares=np.float32)
 
 
 class Population(NamedTuple):
@@ -129,7 +129,7 @@ def _draw(tree: Tree, work: Workspace, population: Population, node: Any, candid
         population.latest[edge_id] = -1
         for i in range(len(work.point)):
             fit, extent = population.fits[edge_id, i], work.geometry.axes[i].extent
-            fit.mean, fit.deviation = extent / 2, _FIRST_DEVIATION * extent
+            fit.mean, fit.std = extent / 2, _FIRST_STD * extent
             fit.total = fit.squares = 0.0
             tree.points[edge_id, i] = fit.mean
     edge_id = node.first_edge
@@ -143,7 +143,7 @@ def _draw(tree: Tree, work: Workspace, population: Population, node: Any, candid
     population.owners[draw], state.draws = edge_id, draw + 1
     for i in range(len(work.point)):
         fit = population.fits[edge_id, i]
-        position = fit.mean + fit.deviation * normal(work.rng)
+        position = fit.mean + fit.std * normal(work.rng)
         population.points[draw, i] = min(max(position, 0.0), work.geometry.axes[i].extent)
     return draw
 
@@ -192,6 +192,6 @@ def _move(tree: Tree, work: Workspace, population: Population, edge_id: int) -> 
         fit = population.fits[edge_id, i]
         # About the old mean, so that a Gaussian that is still on its way stays wide.
         shift, variance = fit.total / count, fit.squares / count
-        fit.deviation = math.sqrt((1.0 - share) * fit.deviation**2 + share * variance)
+        fit.std = math.sqrt((1.0 - share) * fit.std**2 + share * variance)
         fit.mean, fit.total, fit.squares = fit.mean + share * shift, 0.0, 0.0
         tree.points[edge_id, i] = fit.mean

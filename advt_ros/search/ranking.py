@@ -13,7 +13,8 @@ from .rules import Rules
 from .tree import NONE, Ranking, Tree
 
 _GROWTH_BETWEEN_BUILDS = 1.25
-# C in gaps and in deviations, and L in gaps. Among continuous actions a missed one has neighbours.
+# C in gaps and in standard deviations, and L in gaps.
+# Among continuous actions a missed one has neighbours.
 _FINITE_EXPLORATION, _CONTINUOUS_EXPLORATION = (1.0, 1.0), (0.2, 0.7)
 _LIPSCHITZ = 0.2
 
@@ -58,7 +59,7 @@ def build(tree: Tree, rules: Rules, node: Any, edges: int) -> bool:
 
 @inlined
 def noise_of(node: Any) -> float:
-    """The deviation of one sample from its edge's Q."""
+    """The standard deviation of one sample from its edge's Q."""
     return math.sqrt(node.squares / max(node.visits - node.edges, 1))
 
 

@@ -31,8 +31,8 @@ class Option:
             return self._convert(value)
         except (TypeError, ValueError, OverflowError):
             shown = reprlib.repr(value)
-            advice = _QUOTE if self.expectation == "text" and isinstance(value, bool) else ""
-            raise ValueError(f"{name} must be {self.expectation}, not {shown}.{advice}") from None
+            hint = _QUOTE if self.expectation == "text" and isinstance(value, bool) else ""
+            raise ValueError(f"{name} must be {self.expectation}, not {shown}.{hint}") from None
 
     @property
     def expectation(self) -> str:

@@ -88,7 +88,7 @@ class Settings:
         0.5, "omega: how often VOMCPOW draws uniformly, and not near the best action.", 0, 1
     )
     voronoi_spread: float = _setting(
-        0.1, "Deviation of VOMCPOW's draws, as a share of each axis.", 0, 1
+        0.1, "Standard deviation of VOMCPOW's draws, as a share of each axis.", 0, 1
     )
     particles: int = _setting(5000, "Particles in the belief.", 1, 1_000_000)
     first_particles: int = _setting(

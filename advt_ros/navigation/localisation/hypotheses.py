@@ -25,8 +25,8 @@ class Hypotheses(NamedTuple):
     scores: Vector  # log weights
 
     @classmethod
-    def at(cls, poses: Vector, deviation: float, scores: Any = 0.0) -> "Hypotheses":
-        covariances = np.tile(deviation**2 * np.diag([1.0, 1.0, 0.25]), (len(poses), 1, 1))
+    def at(cls, poses: Vector, std: float, scores: Any = 0.0) -> "Hypotheses":
+        covariances = np.tile(std**2 * np.diag([1.0, 1.0, 0.25]), (len(poses), 1, 1))
         return cls(np.array(poses), covariances, np.zeros(len(poses)) + scores)
 
     @classmethod

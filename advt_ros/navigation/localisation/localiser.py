@@ -40,7 +40,7 @@ class Localiser:
         self._keyframes: tuple[Keyframe, ...] = ()
         self._newest: Keyframe | None = None
         self._odometry: Vector = np.zeros(3)
-        self._viewpoint = self._odometry  # of the last keyframe
+        self._viewpoint: Vector = self._odometry  # of the last keyframe
         self._search: Generator[None, None, tuple[Hypotheses, Vector]] | None = None
         self._searches_due = 0 if is_told else _SEARCHES
         self._evidence = math.inf  # of the last scan for the held pose
@@ -81,7 +81,8 @@ class Localiser:
 
     def follow(self, pose: Vector, odometry: Vector) -> None:
         """Take another localiser's word."""
-        self.hypotheses, self.totals = Hypotheses.at(pose[None], SAME_PLACE / 20), np.zeros(1)
+        self.hypotheses = Hypotheses.at(pose[None], SAME_PLACE / 20)
+        self.totals = self.hypotheses.scores
         self.state, self._searches_due, self._odometry = State.CONFIRMED, 0, odometry
         self.is_checking = False
 

@@ -17,7 +17,7 @@ Symmetric = tuple[float, float, float, float, float, float]  # xx, xy, xh, yy, y
 
 def match(poses: Vector, covariances: Vector, rays: Rays, p: Params) -> tuple[Vector, Vector]:
     poses, covariances = poses.copy(), covariances.copy()
-    _match(p.surfaces, p.placement, poses, covariances, rays.hits, rays.deviations)
+    _match(p.surfaces, p.placement, poses, covariances, rays.hits, rays.stds)
     return poses, covariances
 
 
@@ -49,7 +49,7 @@ def _match(
     poses: Vector,
     covariances: Vector,
     hits: Points,
-    deviations: Vector,
+    stds: Vector,
 ) -> None:
     size, to_map = placement[4], complex(placement[2], placement[3])
     weight = min(2 * WORTH / max(len(hits), 1), 1.0)  # A hit fixes one direction of the two.
@@ -70,8 +70,8 @@ def _match(
                 # Geman and McClure's weight, first as wide as the prior and then as the noise.
                 lever = hits[ray].real ** 2 + hits[ray].imag ** 2
                 spread = (prior[0] + prior[3] + lever * prior[5]) * 4 / 4**iteration
-                width = 3 * deviations[ray] ** 2 + spread
-                w = weight * (width / (width + gap * gap) / deviations[ray]) ** 2
+                width = 3 * stds[ray] ** 2 + spread
+                w = weight * (width / (width + gap * gap) / stds[ray]) ** 2
                 xx, xy, xh = xx + w * jx * jx, xy + w * jx * jy, xh + w * jx * jh
                 yy, yh, hh = yy + w * jy * jy, yh + w * jy * jh, hh + w * jh * jh
                 gx, gy, gh = gx + w * jx * gap, gy + w * jy * gap, gh + w * jh * gap

@@ -33,7 +33,7 @@ class Rays(NamedTuple):
 
     origin: complex
     ends: Points  # the hits first
-    deviations: Vector  # of each hit from the map
+    stds: Vector  # of each hit from the map
     weights: Vector
     is_rough: bool  # as the beams of an observation are
 
@@ -46,14 +46,14 @@ class Rays(NamedTuple):
         ranges = scan.ranges[told]
         ends = scan.origin + scan.directions[told] * np.minimum(ranges, scan.reach)
         ranges = ranges[scan.is_hit[told]]
-        deviations = np.hypot((p.laser_noise + scan.noise) / 2, ranges * (0.005 + scan.skew / 2))
+        stds = np.hypot((p.laser_noise + scan.noise) / 2, ranges * (0.005 + scan.skew / 2))
         # The rays that a near thing stops are no more telling than the few that it would from afar.
         weights = np.minimum(scan.ranges[told] / _NEAR, 1.0) * WORTH / max(count, WORTH)
-        return cls(scan.origin, ends, deviations, weights, scan.noise > 0)
+        return cls(scan.origin, ends, stds, weights, scan.noise > 0)
 
     @property
     def hits(self) -> Points:
-        return self.ends[: len(self.deviations)]
+        return self.ends[: len(self.stds)]
 
     def evidence(self, poses: Vector, p: Params) -> Vector:
         """For each pose, the log of how much likelier it makes the scan than any pose would."""
@@ -72,14 +72,12 @@ class Rays(NamedTuple):
 
     def best_evidence(self, p: Params) -> float:
         """That of a pose at which all rays fit."""
-        return float(self.weights[: len(self.deviations)].sum() * _logs(p)[0])
+        return float(self.weights[: len(self.stds)].sum() * _logs(p)[0])
 
     def causes(self, poses: Vector, p: Params) -> Vector:
         """[pose, cause]: the weight of its rays. A last column has 1 where there is no room."""
         tables = p.walls, p.surfaces, p.clearance, p.placement
-        return _count(
-            *tables, p.radius, poses, self.origin, self.ends, self.deviations, self.weights
-        )
+        return _count(*tables, p.radius, poses, self.origin, self.ends, self.stds, self.weights)
 
 
 def _logs(p: Params) -> Vector:
@@ -119,7 +117,7 @@ def _count(
     poses: Vector,
     origin: complex,
     ends: Points,
-    deviations: Vector,
+    stds: Vector,
     weights: Vector,
 ) -> Vector:
     counts, size = np.zeros((len(poses), 7)), placement[4]
@@ -129,10 +127,10 @@ def _count(
         for ray in range(len(ends)):
             offset, weight = (ends[ray] - origin) * turn, weights[ray]
             length = math.sqrt(offset.real**2 + offset.imag**2) + 1e-9
-            tolerance = 3 * (deviations[ray] if ray < len(deviations) else 0.1) / size
+            tolerance = 3 * (stds[ray] if ray < len(stds) else 0.1) / size
             reach = length - 2 * tolerance
             passes = cast(walls, robot + origin * turn, offset * (1 / length), reach) < reach
-            if ray >= len(deviations):
+            if ray >= len(stds):
                 clear, swallowed = clear + weight * (not passes), swallowed + weight * passes
                 continue
             # All ends near a wall count the same, or a map's rounding would tell places apart.

@@ -22,7 +22,7 @@ class Scan:
     reach: float  # how far an open ray has looked
     blind: float = 0.0  # Nothing nearer shows.
     noise: float = 0.0  # Unless 0, the ranges are too rough to mark obstacles.
-    skew: float = 0.0  # radians by which a ray may be off, since the robot turned during the sweep
+    skew: float = 0.0  # radians by which a ray may be off, since the robot turned during the scan
     topic: str = "scan"
     log_likelihoods: Callable[[Vector], Vector] | None = None  # of rough beams, for poses in rows
 

@@ -41,12 +41,12 @@ def braking_cost(p: Params) -> float:
 
 def track_cost(place: complex, velocity: complex, time: float, p: Params) -> float:
     """For each second, over all that the tracks may do by then. Driving at one costs more."""
-    total, deviation = 0.0, _UNCERTAINTY + _UNCERTAINTY_RATE * time
+    total, std = 0.0, _UNCERTAINTY + _UNCERTAINTY_RATE * time
     for i in range(len(p.tracks)):
         x, y, rate_x, rate_y, radius = p.tracks[i]
         dx, dy = x + time * rate_x - place.real, y + time * rate_y - place.imag
         distance = math.sqrt(dx * dx + dy * dy) + 1e-9
-        edge = 1 - (distance - radius - p.outer) / (3 * deviation)
+        edge = 1 - (distance - radius - p.outer) / (3 * std)
         if edge > 0:
             closing = max(velocity.real * dx + velocity.imag * dy, 0.0) / (distance * p.limits[0])
             total += (edge**3 if edge < 1 else edge) * (1 + closing) / (1 + time)

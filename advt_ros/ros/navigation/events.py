@@ -11,7 +11,7 @@ from ...messages.conventions import PLANAR, planar
 from ...navigation.geometry import spots
 from ...navigation.grids import NO_WAY, look_up, map_tables, points_of
 from ...navigation.maps import Map, check_layout
-from ...navigation.model import FIRST_DEVIATION
+from ...navigation.model import FIRST_STD
 from ...navigation.planning.goals import nearest_goal, way_to
 from ...planner.slots import own_slots
 from .chassis import chassis_of
@@ -50,7 +50,7 @@ class Cancel(_Converter):
 
 
 class InitialPose(_Converter):
-    """A deviation beyond the map's size means that the robot may be anywhere."""
+    """A standard deviation beyond the map's size means that the robot may be anywhere."""
 
     def read(self, message: Any, particles: Floats) -> dict[str, Any]:
         p, mean = self._problem.parameters, planar(message.pose.pose)
@@ -67,7 +67,7 @@ def _belief_around(mean: Floats, covariance: Floats, p: Any) -> dict[str, Any]:
     if min(covariance[0, 0], covariance[1, 1]) > (max(p.walls.shape) * p.placement[4]) ** 2:
         return {"belief": None} | ({"first_pose": ()} if hasattr(p, "first_pose") else {})
     # Tools send a covariance of 0 when they mean to give none.
-    covariance = (covariance + covariance.T) / 2 + FIRST_DEVIATION**2 * np.eye(3)
+    covariance = (covariance + covariance.T) / 2 + FIRST_STD**2 * np.eye(3)
     poses = np.random.default_rng(0).multivariate_normal(mean, covariance, _DRAWS)
     is_free = look_up(p.clearance, spots(poses), p, outside=0.0) > 0
     if is_free.mean() < 0.01:

@@ -123,19 +123,19 @@ class Scan:
         return -1 if mount.is_flipped else 1
 
     def _motion(self, message: Any) -> tuple[Floats, float]:
-        """The robot's move from the middle of the sweep to the newest odometry, and the skew.
+        """The robot's move from the middle of the scan to the newest odometry, and the skew.
 
-        Drivers stamp the start, the middle or the end of a sweep, but none sends it before it is
+        Drivers stamp the start, the middle or the end of a scan, but none sends it before it is
         over. They also store its rays in either order, so that the turn within it stays as skew.
         """
         chassis, (_, latency, delay, _) = chassis_of(self._problem), self.input_timing
-        sweep = abs(message.time_increment) * len(message.ranges)
-        sweep = sweep if sweep < 1 else 0.0
+        duration = abs(message.time_increment) * len(message.ranges)
+        duration = duration if duration < 1 else 0.0
         if math.isnan(latency):  # Nobody has told when it came.
             latency = chassis.track[-1].stamp - stamp_of(message) if chassis.track else 0.0
-        end = stamp_of(message) + min(sweep, max(latency, 0.0)) - delay
-        move = chassis.move_since(end - sweep / 2)
-        return move, abs(move[2] - chassis.move_since(end - sweep)[2]) if sweep else 0.0
+        end = stamp_of(message) + min(duration, max(latency, 0.0)) - delay
+        move = chassis.move_since(end - duration / 2)
+        return move, abs(move[2] - chassis.move_since(end - duration)[2]) if duration else 0.0
 
 
 def _ranges(message: Any, blind: float, reach: float) -> Floats:

@@ -98,8 +98,8 @@ class PlannerNode(LifecycleNode):
         if not (is_resting and self._config["nav2"]):
             return 0.0
         (clock, steady), self._times = self._times, (now(self), time.monotonic())
-        pace = (self._times[0] - clock) / (self._times[1] - steady)
-        return _REST_SHARE * min(self._period(self._config.values), 0.1) / max(pace, 1.0)
+        clock_rate = (self._times[0] - clock) / (self._times[1] - steady)
+        return _REST_SHARE * min(self._period(self._config.values), 0.1) / max(clock_rate, 1.0)
 
     def on_exception(self, error: Exception) -> None:
         """Of a callback. No request may end the node."""

@@ -13,7 +13,7 @@ from std_msgs.msg import String
 
 from ...evaluation.world import LateRobot
 from ...msg import Action, Belief
-from ...navigation.simulation import HEADING_DEVIATION, Base, Task, draw_task, time_limit
+from ...navigation.simulation import HEADING_STD, Base, Task, draw_task, time_limit
 from ...settings.nodes import BASE_FIXED, PERIOD, SIMULATOR_FIXED
 from ...settings.parameter_files import SIMULATOR, split_model
 from ...settings.schema import LATENESS
@@ -89,11 +89,11 @@ class BaseSimulatorNode(Node):
         while not self._has_planner:  # It may start later.
             yield from self._hold(1)
         yield from self._hold(_SETTLING_STEPS)
-        deviation = self._config["start_deviation"]
-        deviations = np.array([deviation, deviation, HEADING_DEVIATION])
+        std = self._config["start_deviation"]
+        stds = np.array([std, std, HEADING_STD])
         start = PoseWithCovarianceStamped(header=header(self, self._config["frame_id"]))
-        start.pose.pose = pose_of(*(rng.normal(task.start, deviations) if deviation else (0, 0, 0)))
-        start.pose.covariance = spatial(np.diag(deviations if deviation else [_ANYWHERE] * 3) ** 2)
+        start.pose.pose = pose_of(*(rng.normal(task.start, stds) if std else (0, 0, 0)))
+        start.pose.covariance = spatial(np.diag(stds if std else [_ANYWHERE] * 3) ** 2)
         self._starts.publish(start)
         yield from self._hold(_SETTLING_STEPS)
         self._own_goal = PoseStamped(header=start.header, pose=pose_of(*task.goal))

@@ -136,8 +136,8 @@ def step_message(record: StepRecord, stamped: Any) -> Any:
 def belief_of(space: Space, particles: Floats, **when: Any) -> Any:
     columns = space.unwrapped(particles).T.copy()  # NumPy sums along rows many times as fast.
     some = particles[:: -(-len(particles) // MOST_PARTICLES)].ravel()
-    mean, deviation = space.wrapped(columns.mean(axis=1)), columns.std(axis=1)
-    lists = packed({"mean": mean, "deviation": deviation, "particles": some})
+    mean, std = space.wrapped(columns.mean(axis=1)), columns.std(axis=1)
+    lists = packed({"mean": mean, "deviation": std, "particles": some})
     return Belief(**when, names=space.names, **lists)
 
 

@@ -45,7 +45,7 @@ def make_problem():
         observation=["range"],
         parameters={
             "gain": Option(1.0, "The share of the commanded speed that it drives.", 0, 5),
-            "slip": Option(0.1, "Deviation of the speed, as a share of it.", 0, 1),
+            "slip": Option(0.1, "Standard deviation of the speed, as a share of it.", 0, 1),
             "tolerance": Option(0.12, "The robot has docked within this of the wall.", 0),
         },
         start=start,
