@@ -10,7 +10,14 @@ from trained_guides import trained_guide
 from advt_ros import load_problem
 from advt_ros.evaluation.experiment import Runner, make_experiment
 from advt_ros.evaluation.summary import summarise
+from advt_ros.jit.random import make_rng
+from advt_ros.learning.preparation import Budget
+from advt_ros.model import FAILURE, RUNNING
+from advt_ros.planner import preparation
+from advt_ros.planner.agent import Agent
+from advt_ros.planner.validation import compare
 from advt_ros.risk.multiplier import falling_fit, find_multiplier
+from advt_ros.search.penalty import Penalty, measure
 from advt_ros.value.guide_file import write_guide
 
 LISTEN = [0]
@@ -34,6 +41,23 @@ def test_prepared_it_gets_nearly_the_best_return_that_keeps_the_limit():
     assert summary.mean_return > 6.6
 
 
+def test_it_finds_a_penalty_also_where_the_network_is_set_aside(monkeypatch, capsys):
+    monkeypatch.setattr(preparation, "compare", lambda *_: ([1.0, 1.0], [0.0, 0.0]))
+    monkeypatch.setattr(preparation, "_store", lambda *_: None)
+    planner = small_planner(load_problem("gamble"), max_failure=0.11, prepare_seconds=1)
+    assert planner.plan(simulations=600).keeps_limit
+    said = capsys.readouterr().err
+    assert said.count("is set aside") == 1 and "episodes" in said.splitlines()[-1]
+
+
+def test_a_network_is_judged_by_risks_that_its_few_episodes_never_meet():
+    problem, guide = load_problem("gamble"), trained_guide("gamble", 3000)
+    budget = Budget(problem, 1.0, None, np.zeros(1, dtype=bool))
+    returns = np.ravel(compare(problem, guide, budget, 0.01, penalty=100.0))
+    # By their ends alone, they would be whole numbers, and 100 less after a failure.
+    assert np.mean(returns % 1 > 0) > 0.5 and returns.min() > -50
+
+
 @pytest.mark.parametrize(
     "settings", [{}, {"threads": 2}, {"heuristic": "rollout"}, {"guide": True}], ids=str
 )
@@ -48,6 +72,21 @@ def test_unprepared_no_episode_risks_more_than_the_limit(settings, tmp_path):
         heard += 1
     assert decision.action.tolist() == [2] and heard >= 3
     assert decision.keeps_limit and decision.failure_chance <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("place", "risks", "tolerance"), [(0, [2, 2], 0.05), (0, [0, 4], 0.25), (1, [0, 4], 0.5)]
+)
+def test_a_small_risk_is_measured_without_bias_and_closely_if_drawn_first(place, risks, tolerance):
+    def step(state, action, next_state, p, rng):
+        draws = rng.random(), rng.random()
+        return 0.0, FAILURE if draws[place] < state[0] / 1000 else RUNNING
+
+    model, rng = Agent(tiger(step=step), **SMALL).model, np.random.default_rng(0)
+    penalty = Penalty(1.0, 100_000, model, np.array(risks, dtype=float)[:, None])
+    chances = [measure(penalty, np.zeros(1), make_rng(rng), np.empty(1))[0] for _ in range(20)]
+    assert chances == pytest.approx([0.002] * 20, rel=tolerance)
+    assert np.mean(chances) == pytest.approx(0.002, rel=tolerance / 5)
 
 
 def test_a_decision_tells_the_chance_that_its_action_fails():

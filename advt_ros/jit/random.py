@@ -61,6 +61,23 @@ def spread_over(count: int, offset: np.uint64, number: int) -> int:
     return int((np.int64(place) * count) >> 32)
 
 
+@inlined
+def stratified_noise(offset: np.uint64, number: int) -> np.uint64:
+    """The number-th of a series of states whose first words cover their range evenly.
+
+    It steps by the root of 2, so that it is independent of `spread_over`, and undoes `next_word`.
+    """
+    word = scramble(offset) + np.uint64(number) * np.uint64(0x6A09E667F3BCC909)
+    word = _unshifted(word, 31) * np.uint64(0x319642B2D24D8EC3)
+    word = _unshifted(word, 27) * np.uint64(0x96DE1B173F119089)
+    return _unshifted(word, 30) - np.uint64(0x9E3779B97F4A7C15)
+
+
+@inlined
+def _unshifted(word: np.uint64, bits: int) -> np.uint64:
+    return word ^ (word >> np.uint64(bits)) ^ (word >> np.uint64(2 * bits))
+
+
 def _ziggurat() -> tuple[Floats, Floats]:
     """Widths and floor heights of 256 layers of equal area that cover the normal density."""
     tail = 3.6541528853610088

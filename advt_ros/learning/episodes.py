@@ -193,7 +193,7 @@ def _with_closer_risk(
     if value <= bar:
         return value
     penalty = Penalty(tally.penalty, env.risk_samples, evaluator.model, env.belief)
-    chance = first_step_chances(penalty, action, ~scenario, evaluator.noise, env.resampled[0])[0]
+    chance = first_step_chances(penalty, action, ~scenario, 0, evaluator.noise, env.resampled[0])[0]
     value, tally.failing = value + tally.penalty * (tally.failing - chance), chance
     tally.steps += env.risk_samples // _CALLS_A_STEP
     return value

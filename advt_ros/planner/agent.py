@@ -105,8 +105,7 @@ class Agent:
     @property
     def prepared(self) -> Prepared:
         """For another agent of the same problem and settings."""
-        guide = None if self.settings.guide else self._portfolio.guide
-        return Prepared(guide, self.limit.calibration if self.limit else None)
+        return Prepared(self._portfolio.prepared, self.limit.calibration if self.limit else None)
 
     def plan(
         self,

@@ -80,6 +80,10 @@ class Portfolio:
         """The one that was used last."""
         return self._guide
 
+    @property
+    def prepared(self) -> Guide | None:
+        return self._preparation.latest
+
     def reset(self) -> None:
         for solver in filter(None, (self.plain, self._learned)):
             solver.reset()

@@ -121,6 +121,11 @@ class Preparation:
                 self._guide = pending.result()
         return self._guide if self._guide and self._guide.record.is_of_use else None
 
+    @property
+    def latest(self) -> Guide | None:
+        """Even one that is set aside, so that no other agent trains it again."""
+        return self._guide
+
     def _is_outdated(self) -> bool:
         parameters, values = code_of(self._problem).parameters, self._values
         if parameters is not self._parameters or values is None:

@@ -45,7 +45,8 @@ def calibrate(
     about = repr((settings, identity, cache.source_digest(make_agent.__module__)))
     path = cache_file(problem, settings.prepare_seconds, limit)
     name = f"penalties/{hashlib.sha256((path.name + about).encode()).hexdigest()[:24]}"
-    with locked(path, waits=True):  # Planners that start together rehearse once.
+    # Planners that start together rehearse once. The agents may take the network's own lock.
+    with locked(path.with_suffix(".penalty"), waits=True):
         if (data := cache.load(name)) is None:
             say(f"Finding the penalty for max_failure, for up to {settings.prepare_seconds:g} s.")
             agents = [make_agent(settings) for _ in range(THREADS)]

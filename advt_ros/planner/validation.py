@@ -13,10 +13,11 @@ import numpy as np
 from ..belief import Belief
 from ..jit.calls import FAILURE, RUNNING
 from ..jit.clock import Limit
+from ..jit.random import make_rng
 from ..learning.preparation import Budget
 from ..model.problem import Problem, code_of, horizon_of
 from ..risk.limit import samples_for
-from ..search.penalty import Penalty
+from ..search.penalty import Penalty, measure
 from ..settings.schema import Settings
 from ..value.guide import Guide
 from ..value.learned import NetworkValue
@@ -60,6 +61,8 @@ def compare(
         for value, own in zip(values, settings, strict=True)
     ]
 
+    many = samples_for(problem, max_failure, is_of_beliefs=True)
+
     def play(solver: Solver, simulations: int, episode: int, limit: Limit) -> tuple[float, int]:
         world, rng = np.random.default_rng([episode, 1]), np.random.default_rng([episode, 2])
         state, belief = problem.initial_state(world), Belief(problem, model, _SETTINGS, rng)
@@ -76,7 +79,11 @@ def compare(
             action = search.describe_branch(edge)[0][0]
             steps += solver.model_steps + _DECISION_STEPS
             state, observation, reward, outcome = problem.transition(state, action, world)
-            total += problem.discount**step * reward - penalty * (outcome == FAILURE)
+            total += problem.discount**step * reward
+            if penalty:  # So few episodes would seldom meet a failure, so its chance counts.
+                risk = Penalty(penalty, many, model, belief.particles)
+                chance = measure(risk, action, make_rng(rng), np.empty_like(state))[0]
+                total -= penalty * (chance or outcome == FAILURE)
             if outcome != RUNNING:
                 break
             with quietly():

@@ -77,10 +77,8 @@ def _penalise(tree: Tree, work: Workspace, depth: int, outcome: int) -> None:
     if depth > 1 and outcome == FAILURE:
         work.path[depth - 1].reward -= weight / max(work.model.discount ** (depth - 1), 1e-3)
     if depth > 0:
-        write_action(
-            work.geometry, tree.edges[first.edge].mode, tree.points[first.edge], work.action
-        )
-        is_common = work.rules.common_random_numbers
-        scenario = scramble(~work.scenario[0]) if is_common else next_word(work.rng)
-        room = work.noise, work.states[-1]
-        first.reward -= weight * first_step_chances(work.penalty, work.action, scenario, *room)[0]
+        edge, room = tree.edges[first.edge], (work.noise, work.states[-1])
+        write_action(work.geometry, edge.mode, tree.points[first.edge], work.action)
+        series = ~work.scenarios if work.rules.common_random_numbers else next_word(work.rng)
+        chances = first_step_chances(work.penalty, work.action, series, edge.visits, *room)
+        first.reward -= weight * chances[0]
