@@ -31,6 +31,11 @@ class DualAscent:
         return min(round(_SAMPLES_A_UNIT * units), self.most_samples) if units > _MOST / 2 else 0
 
     @property
+    def wants_samples(self) -> bool:
+        """It has none, though the penalty is large for the few particles of a backup."""
+        return not self.most_samples and math.exp(self._log) > _MOST / 2
+
+    @property
     def is_rising(self) -> bool:
         """The return then falls, though the network may still be learning."""
         return self._log > self._average + math.log(_MARGIN)

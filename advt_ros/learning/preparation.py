@@ -24,6 +24,7 @@ _BUSY = 0.85  # the share of the time for which both threads have work
 _FEWEST_SEARCHES, _MOST_SEARCHES = 16, 128
 _FIRST_REVIEW, _GROWTH = 12_000, 2**0.5  # in beliefs
 _FEWEST_REVIEWS, _NEGLIGIBLE_GAIN = 6, 0.015
+_LEARNED = 0.9  # the share of episodes that succeed
 _SHORTEST_COOLING = 60_000  # beliefs, where there is time
 # On a slow core, so that the clock seldom has to cut in. A step is counted for each of its axes.
 _AXIS_SECONDS, _PASS_SECONDS, _SEARCH_STEP = 1.3e-8, 1.4e-6, 3
@@ -116,9 +117,11 @@ def train(
         # A plateau before the first successes says nothing.
         is_stuck = shown.successes and tests["succeeds"].sum() < 0.5 * len(tests)
         is_moving = is_stuck or learner.ascent.is_rising
-        if not is_moving and _has_levelled_off(curve, guide.network.unit):
+        is_level = not is_moving and _has_levelled_off(curve, guide.network.unit)
+        if is_level and not learner.ascent.wants_samples:
             break
-        if not is_stuck:  # Small risks are costly to see, so they wait until the task is learned.
+        # Small risks are costly and noisy to see, so they wait until the task is learned.
+        if is_level or tests["succeeds"].sum() > _LEARNED * len(tests):
             learner.ascent.most_samples = risk_samples
     learner.ascent.settle()
     start = learner.beliefs
