@@ -16,6 +16,7 @@ from advt_ros.model import FAILURE, RUNNING
 from advt_ros.planner import preparation
 from advt_ros.planner.agent import Agent
 from advt_ros.planner.validation import compare
+from advt_ros.risk.limit import cannot_keep
 from advt_ros.risk.multiplier import falling_fit, find_multiplier
 from advt_ros.search.penalty import Penalty, measure
 from advt_ros.value.guide_file import write_guide
@@ -140,6 +141,15 @@ def test_the_multiplier_is_found_from_afar(start):
     found = find_multiplier(play, start, 0.01)
     assert 100 < math.exp(found.log) < 125
     assert 0.009 < found.failure <= 0.01
+
+
+def test_a_penalty_that_has_met_no_failure_is_not_called_certain():
+    found = find_multiplier(lambda logs: (logs < 4.0).astype(float).tolist(), 3.0, 0.005)
+    assert found.failure < 0.005 and found.error >= 1 / found.episodes
+
+
+def test_a_certain_failure_is_told_in_plain_numbers():
+    assert cannot_keep(0.005, 1.0).endswith("a chance of 100 %.")
 
 
 def test_the_isotonic_fit_pools_what_rises():

@@ -138,7 +138,7 @@ def _verdict(found: Multiplier, limit: float) -> str:
             f"There was time for only {found.episodes} episodes, so each episode keeps max_failure "
             "by itself, which is more careful than need be. Raise prepare_seconds."
         )
-    rate = f"{100 * found.failure:.2g} ± {200 * found.error:.1g} %"
+    rate = f"{100 * found.failure:.2f} ± {200 * found.error:.2f} %"
     missed = " That is the least that it has found: max_failure cannot be kept."
     return (
         f"With a penalty of {math.exp(found.log):.3g} on failure it fails {rate} of the time, "

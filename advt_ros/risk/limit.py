@@ -135,5 +135,5 @@ class FailureLimit:
 def cannot_keep(limit: float, chance: float) -> str:
     return (
         f"No action keeps max_failure at {100 * limit:g} %. The planner takes the safest, "
-        f"which fails with a chance of {100 * chance:.2g} %."
+        f"which fails with a chance of {100 * chance:.3g} %."
     )

@@ -73,7 +73,10 @@ def _least_sufficient(logs: Floats, risks: Floats, limit: float, start: float | 
     if not suffices.any():
         suffices = grid == grid[-1] if start is None else failures <= failures[-1] + errors[-1]
     best = int(suffices.argmax())
-    return Multiplier(float(grid[best]), float(failures[best]), float(errors[best]), len(logs))
+    # To have met no failure at this penalty is no proof that there is none.
+    unseen = 0.0 if start is None else risks.max() / max(last[best] - first[best], 1)
+    error = float(max(errors[best], unseen))
+    return Multiplier(float(grid[best]), float(failures[best]), error, len(logs))
 
 
 def falling_fit(values: Floats) -> Floats:
