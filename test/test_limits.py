@@ -16,8 +16,9 @@ from advt_ros.model import FAILURE, RUNNING
 from advt_ros.planner import preparation
 from advt_ros.planner.agent import Agent
 from advt_ros.planner.validation import compare
+from advt_ros.risk.isotonic import falling_fit, risk_curve
 from advt_ros.risk.limit import cannot_keep
-from advt_ros.risk.multiplier import falling_fit, find_multiplier
+from advt_ros.risk.multiplier import find_multiplier
 from advt_ros.search.penalty import Penalty, measure
 from advt_ros.value.guide_file import write_guide
 
@@ -146,6 +147,26 @@ def test_the_multiplier_is_found_from_afar(start):
 def test_a_penalty_that_has_met_no_failure_is_not_called_certain():
     found = find_multiplier(lambda logs: (logs < 4.0).astype(float).tolist(), 3.0, 0.005)
     assert found.failure < 0.005 and found.error >= 1 / found.episodes
+
+
+def test_a_risk_that_rises_again_does_not_drive_the_penalty_up():
+    def found(rng):
+        left = iter(range(300))
+
+        def play(logs):
+            chances = np.interp(logs, [3, 5, 8, 9, 12, 16], [0.01, 0.004, 0.004, 0.02, 0.45, 1])
+            return [float(rng.random() < chance) for chance, _ in zip(chances, left, strict=False)]
+
+        return find_multiplier(play, 7.5, 0.005)
+
+    for multiplier in map(found, np.random.default_rng(0).spawn(40)):
+        assert multiplier.log < 10.5 and multiplier.failure < 0.2
+
+
+def test_only_a_clear_rise_of_the_risk_is_believed():
+    valley = np.repeat([1.0, 0.0, 1.0], 30)
+    assert risk_curve(valley).tolist() == valley.tolist()
+    assert np.ptp(risk_curve(np.append(np.zeros(99), 1.0))) == 0
 
 
 def test_a_certain_failure_is_told_in_plain_numbers():

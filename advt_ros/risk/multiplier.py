@@ -1,6 +1,6 @@
 """The search for the Lagrange multiplier: the least penalty under which episodes keep the limit.
 
-The chance of failure falls as the penalty rises, so an isotonic regression pools all episodes.
+One regression of the risk on the penalty pools all episodes.
 """
 
 import math
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit.compiler import Floats
+from .isotonic import risk_curve
 
 # Each episode draws the logarithm of its penalty within this of the multiplier's. Where a bolder
 # and a safer way of acting lie on either side of the limit, the best policy mixes them.
@@ -51,14 +52,14 @@ def find_multiplier(play: Play, start: float, limit: float) -> Multiplier:
 
 
 def _least_sufficient(logs: Floats, risks: Floats, limit: float, start: float | None) -> Multiplier:
-    """With a margin of one standard error. If none suffices, the largest.
+    """With a margin of one standard error. If none suffices, the largest of the safest.
 
-    The last choice knows the `start`, and then takes the safest. It goes below that first guess
-    only where the risk is well measured, even given one more of the worst episodes.
+    The last choice knows the `start`, and then takes the least of them. It goes below that first
+    guess only where the risk is well measured, even given one more of the worst episodes.
     """
     order = np.argsort(logs)
     logs, risks = logs[order], risks[order]
-    fitted = falling_fit(risks)
+    fitted = risk_curve(risks)
     grid = np.arange(logs[0], logs[-1] + _GRID, _GRID)
     drawn = grid[:, None] + np.linspace(-SPREAD, SPREAD, 21)
     failures = np.interp(drawn, logs, fitted).mean(axis=1)
@@ -71,23 +72,11 @@ def _least_sufficient(logs: Floats, risks: Floats, limit: float, start: float | 
         doubt = np.maximum(errors, worst / np.maximum(last - first, 1))
         suffices &= (grid >= start) | (doubt <= limit / 4)
     if not suffices.any():
-        suffices = grid == grid[-1] if start is None else failures <= failures[-1] + errors[-1]
+        safest = np.flatnonzero(np.isclose(failures, failures.min(), atol=1e-12))[-1]
+        is_as_safe = failures <= failures[safest] + errors[safest]
+        suffices = grid == grid[safest] if start is None else is_as_safe
     best = int(suffices.argmax())
     # To have met no failure at this penalty is no proof that there is none.
     unseen = 0.0 if start is None else risks.max() / max(last[best] - first[best], 1)
     error = float(max(errors[best], unseen))
     return Multiplier(float(grid[best]), float(failures[best]), error, len(logs))
-
-
-def falling_fit(values: Floats) -> Floats:
-    """The nearest series that never rises, by pooling adjacent violators."""
-    means: list[float] = []
-    counts: list[int] = []
-    for mean in values.tolist():
-        count = 1
-        while means and means[-1] < mean:
-            before = counts.pop()
-            mean, count = (means.pop() * before + mean * count) / (before + count), before + count
-        means.append(mean)
-        counts.append(count)
-    return np.repeat(means, counts)
