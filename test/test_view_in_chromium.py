@@ -71,7 +71,7 @@ def test_tiger_has_names_and_numbers_and_the_chosen_action_is_marked(browser):
 
 
 def test_the_chance_of_failure_has_a_chart_only_under_a_limit(browser):
-    is_shown = "model.children.find(each => each.title.text == 'failure chance').visible"
+    is_shown = "model.children.find(each => each.title.text.text == 'failure chance').visible"
     show(browser, "gamble", played("gamble"))
     assert browser.read("figures", is_shown) is False
 
