@@ -83,6 +83,18 @@ def test_selection_maximises_the_bound():
     assert len(ids) > 32
 
 
+def test_a_node_keeps_track_of_its_best_action_as_values_rise_and_fall():
+    planner = small_planner(cube(2, noise=1.0), backup="bellman", exploration=0.7, refinement=0.5)
+    leaders = set()
+    for _ in range(300):
+        planner.plan(simulations=20)
+        tree = tree_of(planner)
+        leaders.add(best := int(tree.nodes[ROOT]["best_edge"]))
+        values = tree.edges["value"]
+        assert values[best] == pytest.approx(values[edges_of(planner)].max(), abs=1e-6)
+    assert len(leaders) > 3
+
+
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("name", ["pushbox2d", "lunar_lander"])
 def test_a_seed_and_a_count_repeat_exactly(name, threads):

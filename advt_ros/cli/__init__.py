@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import os
 import sys
 from collections.abc import Sequence
 
@@ -9,6 +10,7 @@ from ..extras import numba_trouble
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Idle ones spin, beside the search.
     if trouble := numba_trouble():
         print(f"advt: {trouble}", file=sys.stderr)
         return 1

@@ -5,7 +5,9 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -65,6 +67,21 @@ def reader(tuple_type: Any) -> Any:
         return values
 
     return intrinsic(lambda typing, address: (tuple_type(address), generate))
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any) -> Any:
+    """Have the processor load the start of an array that will soon be read."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to read, into every cache, data
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(f.type for f in flags)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.bitcast(data, cgutils.voidptr_t), *flags])
+        return context.get_dummy_value()
+
+    return types.void(array), generate
 
 
 def _pack(value: Any) -> bytes:

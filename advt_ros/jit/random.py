@@ -57,8 +57,13 @@ def noise_at(scenario: np.uint64, depth: int) -> np.uint64:
 @inlined
 def spread_over(count: int, offset: np.uint64, number: int) -> int:
     """The number-th of a series of indices that covers [0, count) evenly from its start on."""
-    place = (offset + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)
-    return int((np.int64(place) * count) >> 32)
+    return index_of(offset + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15), count)
+
+
+@inlined
+def index_of(word: np.uint64, count: int) -> int:
+    """The word's place in its range, as an index in [0, count)."""
+    return int((np.int64(word >> np.uint64(32)) * count) >> 32)
 
 
 @inlined

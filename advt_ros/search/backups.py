@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..jit.compiler import inlined
 from . import ranking
 from .rules import ADVANTAGE, BELLMAN
@@ -24,7 +26,6 @@ def back_up(tree: Tree, work: Workspace, depth: int, value: float) -> None:
         if rules.is_scale_free or rules.backup == ADVANTAGE:
             sample = move.reward + work.model.discount * gain
             node.squares += (sample - edge.value) ** 2 * (1.0 - 1.0 / edge.visits)
-        has_fallen = target < edge.value
         edge.value += (target - edge.value) / edge.visits
         ranking.rerank(tree, node, move.edge)
 
@@ -33,17 +34,23 @@ def back_up(tree: Tree, work: Workspace, depth: int, value: float) -> None:
             value = _update_gain(tree, node, move.edge)
             gain = node.gain
         else:
-            _follow_best(tree, node, move.edge, has_fallen)
+            _follow_best(tree, node, move.edge)
             gain = value = tree.edges[node.best_edge].value if rules.backup == BELLMAN else target
 
 
 @inlined
-def _follow_best(tree: Tree, node: Any, edge_id: int, has_fallen: bool) -> None:
+def _follow_best(tree: Tree, node: Any, edge_id: int) -> None:
+    value, best = tree.edges[edge_id].value, tree.edges[node.best_edge].value
     if node.best_edge == edge_id:
-        if has_fallen:  # Only a ranked node repeats an action.
-            node.best_edge = ranking.leader(tree, tree.values, node)
-    elif node.best_edge == NONE or tree.edges[edge_id].value > tree.edges[node.best_edge].value:
-        node.best_edge = edge_id
+        if np.float32(value) < node.rival:  # Only a ranked node repeats an action.
+            rival_id, node.rival = ranking.best_other(tree, node, edge_id)
+            if np.float32(value) < node.rival:
+                node.best_edge = rival_id
+    elif node.best_edge == NONE:
+        node.best_edge, node.rival = edge_id, -math.inf
+    else:
+        node.rival = max(node.rival, np.float32(min(value, best)))
+        node.best_edge = edge_id if value > best else node.best_edge
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..jit import calls
 from ..jit.compiler import inlined
-from ..jit.lanes import WIDTH, lane_of, load
+from ..jit.lanes import WIDTH, lane_of, largest, load
 from ..jit.random import log_uniform, normal, uniform
 from .geometry import onto_axis, read_action
 from .rules import ADVT
@@ -55,7 +55,8 @@ def _recombine(tree: Tree, work: Workspace, node: Any) -> None:
     end, parents = node.first_slot // WIDTH + blocks, min(blocks, _PARENTS)
     best = tree.points[node.best_edge]
     for block in range(end - parents, end):
-        lane = lane_of(load(tree.values.scores, block * WIDTH), tree.values.peaks[block])
+        values = load(tree.values, block * WIDTH)
+        lane = lane_of(values, largest(values))
         parent = tree.points[tree.slot_edges[block * WIDTH + lane]]
         weight = 1.0 / parents + _SPREAD * normal(work.rng) / math.sqrt(parents)
         for i in range(len(work.point)):

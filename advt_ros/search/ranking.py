@@ -1,4 +1,4 @@
-"""A node's edges ranked by U and by Q, so that the best is found without looking at each.
+"""A node's edges ranked by U, so that the best is found without looking at each, and their Qs.
 
 A ranking is derived data, built when a node first has to choose among tried actions. Between
 builds ln N is held still, so that a visit changes one score alone.
@@ -9,8 +9,9 @@ from typing import Any
 
 from ..jit.compiler import inlined
 from ..jit.lanes import WIDTH, filled, lane_of, largest, load, maximum, padded, store, with_lane
+from ..jit.memory import Floats32
 from .rules import Rules
-from .tree import NONE, Ranking, Tree
+from .tree import NONE, Tree
 
 _GROWTH_BETWEEN_BUILDS = 1.25
 # C in gaps and in standard deviations, and L in gaps.
@@ -41,19 +42,18 @@ def build(tree: Tree, rules: Rules, node: Any, edges: int) -> bool:
         _find_scales(tree, rules, node)
     node.bonus = node.exploration * math.sqrt(math.log(max(node.visits, 1)))
     for at in range(node.first_slot, node.first_slot + node.slots, WIDTH):
-        store(tree.bounds.scores, at, filled(-math.inf))
-        store(tree.values.scores, at, filled(-math.inf))
+        store(tree.bounds, at, filled(-math.inf))
+        store(tree.values, at, filled(-math.inf))
     edge_id = node.first_edge
     while edge_id != NONE:
         edge = tree.edges[edge_id]
         slot = node.first_slot + edge.rank
         tree.slot_edges[slot] = edge_id
-        tree.bounds.scores[slot] = _upper_bound(node, edge)
-        tree.values.scores[slot] = edge.value
+        tree.bounds[slot] = _upper_bound(node, edge)
+        tree.values[slot] = edge.value
         edge_id = edge.next
     for at in range(node.first_slot, node.first_slot + node.slots, WIDTH):
-        tree.bounds.peaks[at // WIDTH] = largest(load(tree.bounds.scores, at))
-        tree.values.peaks[at // WIDTH] = largest(load(tree.values.scores, at))
+        tree.peaks[at // WIDTH] = largest(load(tree.bounds, at))
     return True
 
 
@@ -86,26 +86,47 @@ def rerank(tree: Tree, node: Any, edge_id: int) -> None:
         edge = tree.edges[edge_id]
         slot = node.first_slot + edge.rank
         tree.slot_edges[slot] = edge_id
-        _set_score(tree.bounds, slot, _upper_bound(node, edge))
-        _set_score(tree.values, slot, edge.value)
+        tree.values[slot] = edge.value
+        at = slot // WIDTH * WIDTH
+        bounds = with_lane(load(tree.bounds, at), slot - at, _upper_bound(node, edge))
+        store(tree.bounds, at, bounds)
+        tree.peaks[slot // WIDTH] = largest(bounds)
 
 
 @inlined
-def leader(tree: Tree, ranking: Ranking, node: Any) -> int:
-    """The node's edge with the highest score."""
+def leader(tree: Tree, node: Any) -> int:
+    """The node's edge with the highest bound."""
     block = node.first_slot // WIDTH
     end = block + (node.edges + WIDTH - 1) // WIDTH
-    peak = ranking.peaks[block]
+    peak = tree.peaks[block]
     if node.edges > WIDTH:
         peaks = filled(-math.inf)
         for at in range(block, end, WIDTH):
-            peaks = maximum(peaks, padded(load(ranking.peaks, at), end - at, -math.inf))
-        peak, lane = largest(peaks), WIDTH
-        while lane == WIDTH:
-            lane = lane_of(load(ranking.peaks, block), peak)
-            block += lane
-    slot = block * WIDTH + lane_of(load(ranking.scores, block * WIDTH), peak)
-    return int(tree.slot_edges[slot])
+            peaks = maximum(peaks, padded(load(tree.peaks, at), end - at, -math.inf))
+        peak = largest(peaks)
+        block = _first_with(tree.peaks, block, peak)
+    return int(tree.slot_edges[block * WIDTH + lane_of(load(tree.bounds, block * WIDTH), peak)])
+
+
+@inlined
+def best_other(tree: Tree, node: Any, edge_id: int) -> tuple[int, float]:
+    """Among the node's other edges, the one with the highest Q, and that Q."""
+    slot, values = node.first_slot + tree.edges[edge_id].rank, filled(-math.inf)
+    own, tree.values[slot] = tree.values[slot], -math.inf
+    for at in range(node.first_slot, node.first_slot + node.edges, WIDTH):
+        values = maximum(values, load(tree.values, at))
+    best = _first_with(tree.values, node.first_slot, largest(values))
+    tree.values[slot] = own
+    return int(tree.slot_edges[best]), largest(values)
+
+
+@inlined
+def _first_with(scores: Floats32, start: int, score: float) -> int:
+    at, lane = int(start), WIDTH
+    while lane == WIDTH:
+        lane = lane_of(load(scores, at), score)
+        at += lane
+    return at
 
 
 @inlined
@@ -113,11 +134,3 @@ def _upper_bound(node: Any, edge: Any) -> float:
     """U = Q + C sqrt(ln N(b) / N(b, a)) + L diam(cell)."""
     visit_bonus = node.bonus / math.sqrt(edge.visits)
     return float(edge.value + visit_bonus + node.lipschitz * edge.diameter)
-
-
-@inlined
-def _set_score(ranking: Ranking, slot: int, score: float) -> None:
-    block = slot // WIDTH
-    scores = with_lane(load(ranking.scores, block * WIDTH), slot % WIDTH, score)
-    store(ranking.scores, block * WIDTH, scores)
-    ranking.peaks[block] = largest(scores)

@@ -27,7 +27,7 @@ def choose(tree: Tree, rules: Rules) -> tuple[float, int]:
     best_id, best_score = NONE, -math.inf
     for rank in range(root.edges):
         slot = root.first_slot + rank
-        if tree.values.scores[slot] >= np.float32(best_score):
+        if tree.values[slot] >= np.float32(best_score):
             edge = tree.edges[tree.slot_edges[slot]]
             score = edge.value - doubt / math.sqrt(edge.visits)
             if score > best_score:

@@ -30,7 +30,7 @@ def select_action(tree: Tree, work: Workspace, node_id: int, depth: int) -> int:
         return edge_id
     if ranking.is_stale(node, node.edges) and not ranking.build(tree, rules, node, node.edges):
         return NONE
-    node.refining = ranking.leader(tree, tree.bounds, node)
+    node.refining = ranking.leader(tree, node)
     return int(node.refining)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from ..jit import calls
 from ..jit.calls import FAILURE, RUNNING
 from ..jit.compiler import inlined
-from ..jit.random import below, next_word, scramble, spread_over
+from ..jit.memory import prefetch
+from ..jit.random import index_of, next_word, scramble, spread_over
 from .backups import back_up
 from .geometry import write_action
 from .leaves import estimate, step, step_with_advantage
@@ -21,7 +22,7 @@ from .workspace import Workspace
 
 @inlined
 def simulate(tree: Tree, work: Workspace) -> None:
-    calls.copy(work.belief[below(work.rng, len(work.belief))], work.states[0])
+    _draw_state(work, tree.nodes[ROOT].visits)
     node_id, depth, outcome, known = ROOT, 0, RUNNING, math.nan
     past = int(work.committed != NONE)  # A committed action does not count towards the depth.
     deepest = past + depth_limit(work.rules, max(tree.nodes[ROOT].visits, work.expected))
@@ -57,6 +58,20 @@ def simulate(tree: Tree, work: Workspace) -> None:
         _penalise(tree, work, depth, outcome)
     if work.tally[0].fault == 0:
         back_up(tree, work, depth, value)
+
+
+@inlined
+def _draw_state(work: Workspace, number: int) -> None:
+    """The draw is a hash of the number, so the next simulation's particle can be fetched ahead."""
+    calls.copy(work.belief[_particle(work, number)], work.states[0])
+    following = work.belief[_particle(work, number + 1)]
+    prefetch(following)
+    prefetch(following[-1:])
+
+
+@inlined
+def _particle(work: Workspace, number: int) -> int:
+    return index_of(scramble(~work.scenarios - np.uint64(number)), len(work.belief))
 
 
 @inlined

@@ -24,6 +24,7 @@ NODE = record(
     first_edge=np.uint32,
     last_edge=np.uint32,
     best_edge=np.uint32,  # the one with the highest Q; with advantages, the surest
+    rival=np.float32,  # no less than the Q of any other edge
     refining=np.uint32,  # the edge whose cell is up for the split test
     waiting=np.uint32,  # the oldest new edge whose cell has not been tested yet
     proposals=np.int32,  # how often the problem was asked for an action
@@ -70,11 +71,6 @@ PARTICLE = record(
 USAGE = record(nodes=np.int64, edges=np.int64, particles=np.int64, slots=np.int64)
 
 
-class Ranking(NamedTuple):
-    scores: Floats32  # [slot]
-    peaks: Floats32  # [slot // WIDTH], the highest score of each block
-
-
 class Tree(NamedTuple):
     nodes: Records
     observations: Floats  # [node, axis], for continuous observations only
@@ -83,13 +79,14 @@ class Tree(NamedTuple):
     particles: Records
     states: Floats  # [particle, axis]
     slot_edges: NDArray[np.uint32]  # [slot]
-    bounds: Ranking  # U of the edge in each slot
-    values: Ranking  # Q of the edge in each slot
+    bounds: Floats32  # [slot], U of its edge
+    peaks: Floats32  # [slot // WIDTH], the highest bound of each block
+    values: Floats32  # [slot], Q of its edge
     usage: Records  # [1], the next free id of each pool
 
 
 _SLOTS_PER_EDGE = 4
-_SLOT_BYTES = 3 * 4 + 2 * 4 / WIDTH
+_SLOT_BYTES = 3 * 4 + 4 / WIDTH
 _PARTICLES_PER_EDGE = 2
 
 
@@ -104,10 +101,6 @@ def allocate(size: int, point_axes: int, state_axes: int, observation_axes: int)
     )
     edges = int(size / edge_bytes) // WIDTH * WIDTH
     slots, particles = _SLOTS_PER_EDGE * edges, particles_per_edge * edges + 1
-
-    def ranking() -> Ranking:
-        return Ranking(pool(slots, np.float32), pool(slots // WIDTH + WIDTH, np.float32))
-
     return Tree(
         nodes=pool(edges, NODE),
         observations=pool((edges, observation_axes), np.float64),
@@ -116,8 +109,9 @@ def allocate(size: int, point_axes: int, state_axes: int, observation_axes: int)
         particles=pool(particles, PARTICLE),
         states=pool((particles, state_axes), np.float64),
         slot_edges=pool(slots, np.uint32),
-        bounds=ranking(),
-        values=ranking(),
+        bounds=pool(slots, np.float32),
+        peaks=pool(slots // WIDTH + WIDTH, np.float32),
+        values=pool(slots, np.float32),
         usage=pool(1, USAGE),
     )
 
