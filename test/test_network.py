@@ -102,6 +102,18 @@ def test_two_hypotheses_differ_from_a_broad_one_of_the_same_mean_and_spread():
     assert np.abs(one[3:] - two[3:]).sum() > 0.5 * one[3:].sum()
 
 
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("spread", [0.0, 0.1, 3.0])
+def test_a_particle_counts_for_the_two_nearest_bins(periodic, spread):
+    values = np.random.default_rng(0).normal(1.9, spread, 32)
+    if periodic:
+        gaps = (4 * (values + 2) - np.arange(16)[:, None] + 8) % 16 - 8
+    else:
+        gaps = 3.75 * (np.clip(values, -2, 2) + 2) - np.arange(16)[:, None]
+    inputs = inputs_of(Continuous("x", -2, 2, periodic=periodic), values)
+    assert inputs[3:19] == pytest.approx(0.4 * np.maximum(1 - abs(gaps), 0).mean(1), abs=2e-4)
+
+
 def test_the_inputs_of_an_angle_wrap():
     angle = Continuous("heading", -math.pi, math.pi, periodic=True)
     seam = inputs_of(angle, [math.pi - 0.05, 0.05 - math.pi])

@@ -60,6 +60,8 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _of_the_network(name: str, speed: Speed) -> str:
+    if not speed.beliefs_per_second:
+        return f"{name} does as well without its network, which is set aside."
     return (
         f"{name} with its network: {speed.beliefs_per_second:.0f} beliefs/s, "
         f"{speed.simulations_per_second:.0f} simulations/s."

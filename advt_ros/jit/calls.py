@@ -73,6 +73,23 @@ def _invoke(
     return result_type(types.int64, parameters, rng, a, b, c, types.int64), generate
 
 
+@intrinsic
+def invoke(typing: Any, kernel: Any, given: Any) -> Any:
+    """Call a kernel of another signature with a tuple, whose arrays it gets as pointers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(given, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
+        ]
+        function_type = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
+        return builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), values)
+
+    return types.float64(types.int64, given), generate
+
+
 @inlined
 def start(model: Model, rng: Rng, state: Floats) -> bool:
     """Draw a start state, and say whether that worked."""

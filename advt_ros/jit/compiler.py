@@ -9,7 +9,7 @@ from numba.core.ccallback import CFunc
 from numpy.typing import NDArray
 
 from .machine_code import MachineCodeCache
-from .pipelines import Inlined, Outermost
+from .pipelines import Inlined, Outermost, WithoutAliasing
 
 Floats = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,6 +26,12 @@ INLINED = {
 def inlined(function: Function) -> Function:
     """Compile a part of a hot loop. It cannot allocate, and only compiled code may call it."""
     return cast(Function, Inlined(function, _nrt=False, **INLINED))
+
+
+def reduction(function: Function) -> Function:
+    """As `inlined`, but its sums may be reordered, which lets them use vector instructions."""
+    options = INLINED | {"fastmath": {"reassoc", "nsz"}}
+    return cast(Function, Inlined(function, _nrt=False, **options))
 
 
 def entry_point(function: Function) -> Function:
@@ -45,12 +51,14 @@ def cached(function: Callable[..., Any], signature: Any = None, **options: Any) 
     return dispatcher
 
 
-def callback(function: Callable[..., Any], signature: Any) -> Any:
-    """Compile and cache a C function. Its `address` is valid for as long as the result is held."""
+def callback(function: Callable[..., Any], signature: Any, are_disjoint: bool = False) -> Any:
+    """Compile and cache a C function. Its `address` is valid for as long as the result is held.
+
+    `are_disjoint` promises that what it writes through one argument it reaches through no other.
+    """
     types = signature.args, signature.return_type
-    compiled = CFunc(
-        function, types, locals={}, options={"error_model": "numpy"}, pipeline_class=Outermost
-    )
+    pipeline = WithoutAliasing if are_disjoint else Outermost
+    compiled = CFunc(function, types, {}, {"error_model": "numpy"}, pipeline_class=pipeline)
     compiled._cache = MachineCodeCache(function)  # noqa: SLF001
     compiled.compile()
     return compiled

@@ -12,9 +12,11 @@ from numba import carray, typeof, types
 
 from .calls import FAILURE, LARGEST_REWARD, RUNNING, SUCCESS
 from .compiler import Floats, callback, inlined
-from .memory import image_of, reader
+from .exponential import INLINE_EXP
+from .memory import image_of
 from .parameters import Parameters
 from .random import GeneratorType
+from .references import referrer
 from .sources import Sources
 
 Sizes = tuple[int, int, int]  # of a state, an action and an observation
@@ -116,11 +118,12 @@ _TEMPLATES = {
     for template in (_start, _step, _observe, _likelihood, _log_likelihood, _heuristic, _propose)
 }
 _kernels: dict[str, Any] = {}  # Kept for good: models hold bare addresses.
+_sources: dict[int, FunctionType] = {}
 
 
 def compile_kernel(role: str, source: Callable[..., Any], sizes: Sizes, p: Parameters) -> int:
     """The address of the kernel for one of a problem's functions, from the cache if it is there."""
-    sources = Sources(source)
+    sources = Sources(source, INLINE_EXP if role == "likelihood" else ())
     identity = (role, sources.fingerprint, sizes, p.values._fields, str(p.numba_type))
     key = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
     if key not in _kernels:
@@ -129,7 +132,13 @@ def compile_kernel(role: str, source: Callable[..., Any], sizes: Sizes, p: Param
         kernel = FunctionType(_TEMPLATES[role].__code__, scope)
         kernel.__qualname__ = f"{role}_{key}"
         _kernels[key] = callback(kernel, SIGNATURE)
+        _sources[_kernels[key].address] = kernel
     return int(_kernels[key].address)
+
+
+def source_of(address: int) -> FunctionType | None:
+    """The filled-in template of a problem's kernel, unless that runs in Python."""
+    return _sources.get(address)
 
 
 def compile_readers(memory: tuple[Any, ...], *templates: Any) -> tuple[list[int], Any]:
@@ -139,7 +148,7 @@ def compile_readers(memory: tuple[Any, ...], *templates: Any) -> tuple[list[int]
 
 @cache
 def _compile_readers(memory_type: Any, templates: tuple[Any, ...]) -> list[int]:
-    scope = templates[0].__globals__ | {"read": reader(memory_type)}
+    scope = templates[0].__globals__ | {"read": referrer(memory_type)}
     kernels = [callback(FunctionType(each.__code__, scope), SIGNATURE) for each in templates]
     _kernels[str(memory_type)] = kernels
     return [kernel.address for kernel in kernels]

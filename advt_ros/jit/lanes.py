@@ -118,12 +118,6 @@ def total(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def counting(typing: Any) -> Any:
-    """0, 1, 2 and so on."""
-    return _emit(_LANES(), lambda b: b.sitofp(_INDICES, _VECTOR))
-
-
-@intrinsic
 def with_lane(typing: Any, lanes: Any, index: Any, value: Any) -> Any:
     return _emit(
         _LANES(_LANES, types.int32, types.float32), lambda b, v, i, x: _where(b, "==", i, x, v)
@@ -147,6 +141,22 @@ def largest(typing: Any, lanes: Any) -> Any:
         return builder.call(reduce, [values], fastmath=["nnan", "nsz"])
 
     return _emit(types.float32(_LANES), instructions)
+
+
+@intrinsic
+def bits_above(typing: Any, lanes: Any, threshold: Any) -> Any:
+    """A bit for each lane, which is set if it holds more than the threshold."""
+
+    def instructions(builder: Any, values: Any, limit: Any) -> Any:
+        exceeds = builder.fcmp_ordered(">", values, _splat(builder, limit))
+        return builder.zext(builder.bitcast(exceeds, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return _emit(types.int64(_LANES, types.float32), instructions)
+
+
+@intrinsic
+def lowest_bit(typing: Any, bits: Any) -> Any:
+    return _emit(types.int64(types.int64), lambda b, word: b.cttz(word, cgutils.true_bit))
 
 
 @intrinsic

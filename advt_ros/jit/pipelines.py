@@ -41,6 +41,12 @@ class Outermost(Compiler):
                 gc.enable()
 
 
+class WithoutAliasing(Outermost):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.flags.noalias = True
+        return super().compile_extra(function)
+
+
 class _Inner(Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         context = self.state.targetctx

@@ -11,7 +11,13 @@ from numba.core import cgutils
 from numba.core.datamodel.models import PrimitiveModel
 from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, lower_cast, lower_getattr_generic, register_model
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_cast,
+    lower_getattr_generic,
+    register_model,
+)
 
 
 class Reference(types.Type):
@@ -30,6 +36,15 @@ class Reference(types.Type):
 def as_passed(kind: Any) -> Any:
     """The type under which a value of this type is handed on."""
     return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else types.unliteral(kind)
+
+
+def referrer(tuple_type: Any) -> Any:
+    """The compiled function that takes an image's address for a reference to its named tuple."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+    return intrinsic(lambda typing, address: (Reference(tuple_type)(address), generate))
 
 
 @register_model(Reference)

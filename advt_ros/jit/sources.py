@@ -26,12 +26,14 @@ from numba.extending import is_jitted
 from .compiler import INLINED
 from .contents import attributes_of, contents_of, is_installed, is_standard, package_of
 
+StandIns = tuple[tuple[Any, Any], ...]
 _REFLECTION = {"getattr", "vars", "__dict__"}  # Code that uses these may read any attribute.
 
 
 class Sources:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        inner = function
+    def __init__(self, function: Callable[..., Any], stand_ins: StandIns = ()) -> None:
+        """The compiled copy uses the second of each pair of `stand_ins` in place of the first."""
+        self._stand_ins, inner = {id(old): new for old, new in stand_ins}, function
         while hasattr(inner, "func"):  # A partial belongs to the package of its function.
             inner = inner.func
         self._own_packages = {"advt_ros", package_of(inner)}
@@ -63,7 +65,7 @@ class Sources:
                 self._watch(value)
             return copy
         self._record(value)
-        return value
+        return self._stand_ins.get(id(value), value)
 
     def _compile(self, function: FunctionType) -> Any:
         if function in self._compiled:

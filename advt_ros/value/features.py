@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit.compiler import Floats, inlined
-from ..jit.lanes import WIDTH, counting, filled, load, maximum, store, total
+from ..jit.lanes import WIDTH, bits_above, filled, largest, load, lowest_bit, maximum, store, total
 from ..jit.memory import Floats32, Records, pool, record
 from ..model.spaces import Discrete, Space
 from .network import Indices
@@ -19,6 +19,7 @@ _MOST_CORRELATED = 12  # axes; the pairs of more would cost more than the networ
 _MOST_VALUES = 2048  # of a discrete axis that have inputs of their own; more share them
 _FARTHEST, _NARROW, _EXACT = 1e3, 0.05, 1e-5  # in half ranges; the last is a variance
 _FAINT = 0.4  # Histograms are weaker inputs, so that smooth rules are learned before exceptions.
+_NEGLIGIBLE = 1e-4
 _STRONG = 2.0  # A belief over many values has little weight on each.
 
 AXIS = record(
@@ -41,7 +42,7 @@ class Features(NamedTuple):
     places: Floats32  # [axis, particle], from -1 to 1 within the range
     offsets: Floats32  # [axis, particle], from the mean
     spreads: Floats32  # [axis], inverse
-    bins: Floats32
+    positions: Floats32  # [particle], in bins
     varied: Floats32  # where the varied parameters stand in their ranges: the last inputs
     size: int  # how many inputs there are
     heading: int  # the axis by which the last two are turned, or -1
@@ -92,12 +93,17 @@ def make_features(space: Space, layout: Layout, varied: int) -> Features:
         axes["values"] = np.minimum(counts, _MOST_VALUES) * ~is_listed
         extras = axes["values"] + WIDTH * is_wide + axes["is_periodic"]
     axes["extra"] = usual + np.cumsum(extras) - extras
-    listed = usual + varied + 1 + int(np.where(axes["values"], particles, 2 * (extras > 0)).sum())
+    listed = usual + varied + 1 + int(np.where(axes["values"], particles, 3 * (extras > 0)).sum())
     places, offsets = pool((2, len(axes), particles), np.float32)
-    spreads, bins, parameters = (pool(size, np.float32) for size in (len(axes), WIDTH, varied))
-    lists = pool(listed, np.uint32), pool(listed, np.float32)
+    spreads, positions, parameters = (
+        pool(size, np.float32) for size in (len(axes), particles, varied)
+    )
+    lists = (
+        pool(listed, np.uint32),
+        pool(listed + WIDTH, np.float32)[:listed],
+    )  # Lanes read past the end.
     size = usual + int(extras.sum()) + varied
-    return Features(axes, places, offsets, spreads, bins, parameters, size, heading, *lists)
+    return Features(axes, places, offsets, spreads, positions, parameters, size, heading, *lists)
 
 
 @inlined
@@ -105,9 +111,14 @@ def place(features: Features, particles: Floats) -> None:
     for j in range(len(features.axes)):
         axis, places = features.axes[j], features.places[j]
         source, less, centre, scale = np.uint64(axis.source), axis.less, axis.centre, axis.scale
-        for i in range(len(particles)):
-            origin = centre if less < 0 else particles[i, np.uint64(less)]
-            places[i] = min(max((particles[i, source] - origin) * scale, -_FARTHEST), _FARTHEST)
+        for at in range(0, len(particles), WIDTH):
+            some, block = particles[at:], places[at:]
+            for i in range(WIDTH):
+                origin = centre if less < 0 else some[i, np.uint64(less)]
+                block[i] = (origin - some[i, source]) * scale
+        for at in range(0, len(particles), WIDTH):
+            negated = maximum(load(places, at), filled(-_FARTHEST))
+            store(places, at, maximum(np.float32(0.0) - negated, filled(-_FARTHEST)))
         for i in range(len(particles) * axis.is_periodic):  # to the first one's side of the seam
             places[i] -= 2.0 * np.rint(0.5 * (places[i] - places[0] * (i > 0)))
     if features.heading >= 0:
@@ -148,13 +159,28 @@ def write_inputs(features: Features, weights: Floats32) -> int:
                 at += 1
     for i in range(len(features.varied)):
         count = _list(features, count, features.size - len(features.varied) + i, features.varied[i])
-    return count
+    return _drop_zeros(features, count)
+
+
+@inlined
+def _drop_zeros(features: Features, count: int) -> int:
+    """Done last: if each input decided where the next is listed, each would wait for the last."""
+    indices, values, kept = features.indices, features.values, np.uint64(0)
+    for at in range(0, count, WIDTH):
+        some = load(values, at)
+        bits = bits_above(maximum(some, np.float32(0.0) - some), _NEGLIGIBLE)
+        bits &= (1 << min(count - at, WIDTH)) - 1
+        while bits:
+            i = np.uint64(at + lowest_bit(bits))
+            indices[kept], values[kept] = indices[i], values[i]
+            kept, bits = kept + np.uint64(1), bits & (bits - 1)
+    return int(np.int64(kept))
 
 
 @inlined
 def _list(features: Features, count: int, index: int, value: float) -> int:
     features.indices[np.uint64(count)], features.values[np.uint64(count)] = index, value
-    return count + (abs(value) > 1e-4)
+    return count + 1
 
 
 @inlined
@@ -183,26 +209,24 @@ def _list_histogram(
     features: Features, count: int, j: int, at: int, weights: Floats32, mean: float, is_known: bool
 ) -> int:
     """A particle shares its weight between the two nearest bins. One stands for all that agree."""
-    axis, sums = features.axes[j], filled(0.0)
-    zero, one, turn = np.float32(0.0), np.float32(1.0), np.float32(WIDTH)
-    half = np.float32(0.5) * (turn if axis.is_periodic else axis.last_bin)
-    for i in range(1 if is_known else len(weights)):
-        where, weight = (np.float32(mean), one) if is_known else (features.places[j, i], weights[i])
-        position = (where + one) * half
-        if axis.is_periodic:
-            gaps = counting() - (position - turn * np.floor(position / turn))
-            nearness = maximum(gaps, zero - gaps)
-            nearness = maximum(one - nearness, nearness - (turn - one))
-        else:
-            gaps = counting() - min(max(position, zero), axis.last_bin)
-            nearness = one - maximum(gaps, zero - gaps)
-        sums = sums + weight * maximum(nearness, filled(zero))
-        if axis.values:
-            value = int(where / axis.scale + axis.centre + 0.5)
-            count = _list(
-                features, count, axis.extra + value % axis.values, _STRONG * float(weight)
-            )
-    store(features.bins, 0, _FAINT * sums)
-    for i in range(WIDTH):
-        count = _list(features, count, at + i, features.bins[i])
+    axis, places, positions = features.axes[j], features.places[j], features.positions
+    half = np.float32(0.5) * (np.float32(WIDTH) if axis.is_periodic else axis.last_bin)
+    least, most = (-WIDTH, 2.0 * WIDTH) if axis.is_periodic else (0.0, axis.last_bin)
+    lowest = highest = filled(-math.inf)  # The former is negated.
+    for i in range(0, len(weights), WIDTH):
+        negated = maximum((np.float32(-1.0) - load(places, i)) * half, filled(-most))
+        position = maximum(np.float32(0.0) - negated, filled(least))
+        store(positions, i, position)
+        lowest, highest = maximum(lowest, np.float32(0.0) - position), maximum(highest, position)
+    for number in range(math.floor(-largest(lowest)), math.ceil(largest(highest)) + 1):
+        sums = filled(0.0)
+        for i in range(0, len(weights), WIDTH):
+            gaps = load(positions, i) - np.float32(number)
+            nearness = np.float32(1.0) - maximum(gaps, np.float32(0.0) - gaps)
+            sums = sums + load(weights, i) * maximum(nearness, filled(0.0))
+        count = _list(features, count, at + number % WIDTH, _FAINT * total(sums))
+    for i in range(0 if not axis.values else 1 if is_known else len(weights)):
+        where, weight = (mean, 1.0) if is_known else (places[i], weights[i])
+        value = int(where / axis.scale + axis.centre + 0.5)
+        count = _list(features, count, axis.extra + value % axis.values, _STRONG * weight)
     return count

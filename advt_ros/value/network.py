@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit.compiler import inlined
-from ..jit.lanes import WIDTH, filled, load, maximum, store, total
+from ..jit.lanes import WIDTH, bits_above, filled, load, lowest_bit, maximum, store, total
 from ..jit.memory import Floats32, pool
 
 BLOCK = 4 * WIDTH  # So many outputs stay in registers, and every layer has a multiple of them.
@@ -99,9 +99,15 @@ def write_policy(network: Network, work: Activations) -> None:
 def _compact(work: Activations, layer: int) -> int:
     """Most units are zero, and their rows of the next layer are never read."""
     indices, values, count = work.indices[layer], work.values[layer], np.uint64(0)
-    for i in range(np.uint64(len(work.hidden))):
-        indices[count], values[count] = i, work.hidden[i]
-        count += np.uint64(work.hidden[i] != 0.0)
+    hidden = work.hidden
+    for block in range(0, len(hidden), BLOCK):
+        bits = 0
+        for at in range(0, BLOCK, WIDTH):
+            bits |= bits_above(load(hidden, block + at), 0.0) << at
+        while bits:
+            unit = np.uint64(block + lowest_bit(bits))
+            indices[count], values[count] = unit, hidden[unit]
+            count, bits = count + np.uint64(1), bits & (bits - 1)
     work.counts[layer] = count
     return int(work.counts[layer])
 

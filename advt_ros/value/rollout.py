@@ -123,12 +123,12 @@ def _walk(simulator: Simulator, belief: Floats, rng: Rng, states: Floats, limit:
 
 
 def _value(memory: Any, scenario: Any, a: Any, b: Any, c: Any, depth: Any) -> Any:
-    simulator, policy = read(memory)
+    simulator, policy = read(memory).simulator, read(memory).policy
     return roll_out(simulator, policy, carray(a, len(simulator.origin)), depth[0], scenario[0])
 
 
 def _action(memory: Any, rng: Any, a: Any, b: Any, c: Any, depth: Any) -> Any:
-    simulator, policy = read(memory)
+    simulator, policy = read(memory).simulator, read(memory).policy
     state = carray(a, len(simulator.origin)) if depth[0] else simulator.mean
     turn = min(depth[0], len(policy.plan) - 1)
     act(simulator, policy, state, turn, carray(b, len(simulator.action)))
