@@ -57,6 +57,17 @@ def test_an_edit_takes_effect_at_the_next_start_and_no_edit_hits_the_cache(tmp_p
     assert runs == ["11.0 0", "11.0 1", "12.0 0", "22.0 0"]
 
 
+def test_a_recursive_helper_survives_a_second_start(tmp_path):
+    total = "def total(n):\n    return n + total(n - 1) if n else 0\n"
+    (tmp_path / "helpers.py").write_text(f"{total}def value():\n    return total(3)\n")
+    (tmp_path / "mine.py").write_text(USER_PROBLEM.format(offset=0))
+    code = (
+        f"import numpy, advt_ros; problem = advt_ros.load_problem({str(tmp_path / 'mine.py')!r});"
+        "print(*problem.initial_state(numpy.random.default_rng()))"
+    )
+    assert [python(code), python(code)] == ["6.0", "6.0"]
+
+
 def test_an_edit_of_any_compiled_file_leaves_the_cache_behind(tmp_path):
     shutil.copytree(REPOSITORY / "advt_ros", tmp_path / "advt_ros")
     code = (
@@ -177,3 +188,37 @@ def test_a_compiled_model_owns_its_tables():
     assert values_at(model.parameters.ctypes.data).table is table() is not None
     del model
     assert table() is None
+
+
+def factorial(n):
+    return 1 if n < 2 else n * factorial(n - 1)
+
+
+def start_by_unpacking(state, p, rng):
+    low, high = p
+    state[0] = low + high
+
+
+def start_with_an_array_and_recursion(state, p, rng):
+    state[0] = np.array([p.low, factorial(2)]).sum()
+
+
+def report(p):
+    print("high is", p.high)
+    return p.low + p.high
+
+
+def start_with_a_report(state, p, rng):
+    state[0] = report(p)
+
+
+@pytest.mark.parametrize(
+    "start", [start_by_unpacking, start_with_an_array_and_recursion, start_with_a_report]
+)
+def test_compiled_code_may_do_what_numba_allows(start, capsys):
+    axes = {name: [Discrete(name, 4)] for name in ("state", "action", "observation")}
+    step, parameters = code_of(tiger(False)).functions["step"], {"low": 1.0, "high": 2.0}
+    problem = Problem(**axes, start=start, step=step, observe=see_nothing, parameters=parameters)
+    assert problem.initial_state(np.random.default_rng(0)) == [3]
+    assert not code_of(problem).is_interpreted
+    assert ("high is 2.0" in capsys.readouterr().out) == (start is start_with_a_report)

@@ -9,7 +9,7 @@ from numba.core.ccallback import CFunc
 from numpy.typing import NDArray
 
 from .machine_code import MachineCodeCache
-from .pipelines import Inlined, Outermost, WithoutAliasing
+from .pipelines import Inlined, InlinedByReference, Outermost, WithoutAliasing
 
 Floats = NDArray[np.float64]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,13 +25,23 @@ INLINED = {
 
 def inlined(function: Function) -> Function:
     """Compile a part of a hot loop. It cannot allocate, and only compiled code may call it."""
-    return cast(Function, Inlined(function, _nrt=False, **INLINED))
+    return cast(Function, InlinedByReference(function, _nrt=False, **INLINED))
+
+
+def helper(function: Callable[..., Any], **options: Any) -> Any:
+    """As `inlined`, for a problem's code: it may allocate, and its tuples are real ones."""
+    return Inlined(function, **INLINED, **options)
+
+
+def recursive_helper(function: Callable[..., Any], **options: Any) -> Any:
+    """It needs machine code of its own, at which to call itself."""
+    return numba.njit(function, **INLINED, **options)
 
 
 def reduction(function: Function) -> Function:
     """As `inlined`, but its sums may be reordered, which lets them use vector instructions."""
     options = INLINED | {"fastmath": {"reassoc", "nsz"}}
-    return cast(Function, Inlined(function, _nrt=False, **options))
+    return cast(Function, InlinedByReference(function, _nrt=False, **options))
 
 
 def entry_point(function: Function) -> Function:

@@ -9,14 +9,15 @@ from types import FunctionType
 from typing import Any
 
 from numba import carray, typeof, types
+from numba.core.errors import NumbaError
 
 from .calls import FAILURE, LARGEST_REWARD, RUNNING, SUCCESS
-from .compiler import Floats, callback, inlined
+from .compiler import Floats, callback, inlined, recursive_helper
 from .exponential import INLINE_EXP
 from .memory import image_of
 from .parameters import Parameters
 from .random import GeneratorType
-from .references import referrer
+from .references import Constant, Reference, reader
 from .sources import Sources
 
 Sizes = tuple[int, int, int]  # of a state, an action and an observation
@@ -127,13 +128,23 @@ def compile_kernel(role: str, source: Callable[..., Any], sizes: Sizes, p: Param
     identity = (role, sources.fingerprint, sizes, p.values._fields, str(p.numba_type))
     key = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
     if key not in _kernels:
-        scope = globals() | {"function": sources.compiled, "read": p.reader()}
+        if sources.is_recursive:
+            sources = Sources(source, compiler=recursive_helper)
+        scope = globals() | {"function": sources.compiled}
         scope["STATE"], scope["ACTION"], scope["OBSERVATION"] = sizes
-        kernel = FunctionType(_TEMPLATES[role].__code__, scope)
-        kernel.__qualname__ = f"{role}_{key}"
-        _kernels[key] = callback(kernel, SIGNATURE)
-        _sources[_kernels[key].address] = kernel
+        try:
+            _kernels[key] = _compile(role, key, scope, Constant(p.numba_type))
+        except NumbaError:  # A reference compiles far sooner, but code may take `p` as a tuple.
+            _kernels[key] = _compile(role, key, scope, p.numba_type)
     return int(_kernels[key].address)
+
+
+def _compile(role: str, key: str, scope: dict[str, Any], parameters_type: Any) -> Any:
+    source = FunctionType(_TEMPLATES[role].__code__, scope | {"read": reader(parameters_type)})
+    source.__qualname__ = f"{role}_{key}"
+    kernel = callback(source, SIGNATURE)
+    _sources[kernel.address] = source
+    return kernel
 
 
 def source_of(address: int) -> FunctionType | None:
@@ -148,7 +159,7 @@ def compile_readers(memory: tuple[Any, ...], *templates: Any) -> tuple[list[int]
 
 @cache
 def _compile_readers(memory_type: Any, templates: tuple[Any, ...]) -> list[int]:
-    scope = templates[0].__globals__ | {"read": referrer(memory_type)}
+    scope = templates[0].__globals__ | {"read": reader(Reference(memory_type))}
     kernels = [callback(FunctionType(each.__code__, scope), SIGNATURE) for each in templates]
     _kernels[str(memory_type)] = kernels
     return [kernel.address for kernel in kernels]

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba.core.caching import NullCache
+from numba.core.codegen import RuntimeLinker
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 
@@ -29,8 +30,11 @@ class MachineCodeCache(NullCache):
         return CompileResult._rebuild(target_context, *pickle.loads(data))  # noqa: SLF001
 
     def save_overload(self, sig: Any, cres: Any) -> None:
-        # Code that holds an address, as of a large global array, is good for this process only.
-        if not cres.library.has_dynamic_globals:
+        # Code that holds an address is good for this process only: that of a large global array,
+        # or of a function that calls itself.
+        variables = cres.library._final_module.global_variables  # noqa: SLF001
+        is_recursive = any(each.name.startswith(RuntimeLinker.PREFIX) for each in variables)
+        if not (cres.library.has_dynamic_globals or is_recursive):
             cache.store(self._file(sig, cres.codegen), dumps(cres._reduce()))  # noqa: SLF001
 
     def _file(self, signature: Any, codegen: Any) -> str:

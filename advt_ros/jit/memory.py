@@ -50,25 +50,6 @@ def values_at(address: int) -> Any:
     return _images[address].values
 
 
-def reader(tuple_type: Any) -> Any:
-    """The compiled function that turns an image's address back into the named tuple."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        model = context.data_model_manager[tuple_type]
-        image = builder.load(builder.bitcast(arguments[0], model.get_data_type().as_pointer()))
-        # Lets the compiler fetch each value where it is used, and not all of them up front.
-        image.set_metadata("invariant.load", builder.module.add_metadata([]))
-        values = model.from_data(builder, image)
-        # An owner that is known to be null spares each call the counting of references to tables.
-        for index, member in enumerate(tuple_type):
-            if isinstance(member, types.Array):
-                no_owner = values.type.elements[index].elements[0](None)
-                values = builder.insert_value(values, no_owner, [index, 0])
-        return values
-
-    return intrinsic(lambda typing, address: (tuple_type(address), generate))
-
-
 @intrinsic
 def prefetch(typing: Any, array: Any) -> Any:
     """Have the processor load the start of an array that will soon be read."""

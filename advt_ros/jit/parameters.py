@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from ..settings.options import Option, unknown_name
-from .memory import image_of, reader
+from .memory import image_of
 
 
 class Parameters:
@@ -40,10 +40,6 @@ class Parameters:
     def hold(self, values: Any) -> None:
         self.values = values
         self.image = image_of(values)
-
-    def reader(self) -> Any:
-        """The compiled function that turns the image's address back into the named tuple."""
-        return reader(self.numba_type)
 
 
 def declare(parameters: Mapping[str, Any]) -> dict[str, Option]:

@@ -22,11 +22,13 @@ class Inlined(CPUDispatcher):
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         super().__init__(function, {}, {"nopython": True, **options}, pipeline_class=_Inner)
 
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        return super().get_call_template(tuple(map(as_passed, args)), kws)
-
     def add_overload(self, result: Any) -> None:
         self.overloads[tuple(result.signature.args)] = result
+
+
+class InlinedByReference(Inlined):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        return super().get_call_template(tuple(map(as_passed, args)), kws)
 
 
 class Outermost(Compiler):
@@ -35,10 +37,15 @@ class Outermost(Compiler):
         collects = gc.isenabled()
         gc.disable()  # The compiler makes millions of objects, and nearly all of them stay.
         try:
-            return super().compile_extra(function)
+            result = super().compile_extra(function)
         finally:
             if collects:
                 gc.enable()
+        # What an inlined `print` needs of Python. Numba does the same after loading from a cache.
+        result.library._ensure_finalized()  # noqa: SLF001
+        for environment in result._find_referenced_environments():  # noqa: SLF001
+            result.library.codegen.set_env(environment.env_name, environment)
+        return result
 
 
 class WithoutAliasing(Outermost):

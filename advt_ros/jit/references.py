@@ -38,15 +38,29 @@ def as_passed(kind: Any) -> Any:
     return Reference(kind) if isinstance(kind, types.BaseNamedTuple) else types.unliteral(kind)
 
 
-def referrer(tuple_type: Any) -> Any:
-    """The compiled function that takes an image's address for a reference to its named tuple."""
+class Constant(Reference):
+    """To an image, which never changes and whose arrays have no owner."""
+
+    def __init__(self, target: Any) -> None:
+        super().__init__(target)
+        self.name = f"const {self.name}"
+
+
+def reader(kind: Any) -> Any:
+    """The compiled function that turns an image's address into a reference or a named tuple."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+        own = kind if isinstance(kind, Reference) else Constant(kind)
+        address = builder.bitcast(arguments[0], context.get_value_type(own))
+        if own is kind:
+            return address
+        fields = [_field(context, builder, own, address, name) for name in kind.fields]
+        return context.make_tuple(builder, kind, fields)
 
-    return intrinsic(lambda typing, address: (Reference(tuple_type)(address), generate))
+    return intrinsic(lambda typing, address: (kind(address), generate))
 
 
+@register_model(Constant)
 @register_model(Reference)
 class _Model(PrimitiveModel):
     def __init__(self, manager: Any, kind: Reference) -> None:
@@ -58,14 +72,23 @@ class _Fields(AttributeTemplate):
     key = Reference
 
     def generic_resolve(self, kind: Reference, name: str) -> Any:
-        return as_passed(kind.target[kind.target.fields.index(name)])
+        fields = kind.target.fields
+        return as_passed(kind.target[fields.index(name)]) if name in fields else None
 
 
 @lower_getattr_generic(Reference)
 def _field(context: Any, builder: Any, kind: Reference, address: Any, name: str) -> Any:
     index = kind.target.fields.index(name)
     field = cgutils.gep_inbounds(builder, address, 0, index)
-    return field if isinstance(kind.target[index], types.BaseNamedTuple) else builder.load(field)
+    if isinstance(kind.target[index], types.BaseNamedTuple):
+        return field
+    value = builder.load(field)
+    if isinstance(kind, Constant):
+        # Lets the compiler fetch the value once for a loop.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        if isinstance(kind.target[index], types.Array):  # It spares the counting of references.
+            value = builder.insert_value(value, value.type.elements[0](None), 0)
+    return value
 
 
 @lower_cast(types.BaseNamedTuple, Reference)

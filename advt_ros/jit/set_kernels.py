@@ -7,7 +7,6 @@ compiler may use vector instructions.
 from types import FunctionType
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 from numba import types
 from numba.extending import intrinsic
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 
 from . import calls
 from .calls import Model, invoke
-from .compiler import INLINED, Floats, callback, inlined
+from .compiler import Floats, callback, helper, inlined
 from .kernels import SIGNATURE, source_of
 from .random import Rng
 
@@ -92,7 +91,7 @@ def _compile(address: int, template: Any) -> int:
         return 0
     if (address, template) not in _kernels:
         scope = globals() | {name: source.__globals__[name] for name in ("STATE", "OBSERVATION")}
-        loop = FunctionType(template.__code__, scope | {"kernel": numba.njit(**INLINED)(source)})
+        loop = FunctionType(template.__code__, scope | {"kernel": helper(source)})
         loop.__qualname__ = f"each{template.__name__}_{source.__qualname__}"
         _kernels[address, template] = callback(loop, _SIGNATURE, are_disjoint=True)
     return int(_kernels[address, template].address)

@@ -19,11 +19,10 @@ from enum import Enum
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from .compiler import INLINED
+from .compiler import helper
 from .contents import attributes_of, contents_of, is_installed, is_standard, package_of
 
 StandIns = tuple[tuple[Any, Any], ...]
@@ -31,7 +30,9 @@ _REFLECTION = {"getattr", "vars", "__dict__"}  # Code that uses these may read a
 
 
 class Sources:
-    def __init__(self, function: Callable[..., Any], stand_ins: StandIns = ()) -> None:
+    def __init__(
+        self, function: Callable[..., Any], stand_ins: StandIns = (), compiler: Any = helper
+    ) -> None:
         """The compiled copy uses the second of each pair of `stand_ins` in place of the first."""
         self._stand_ins, inner = {id(old): new for old, new in stand_ins}, function
         while hasattr(inner, "func"):  # A partial belongs to the package of its function.
@@ -39,6 +40,8 @@ class Sources:
         self._own_packages = {"advt_ros", package_of(inner)}
         self._digest = hashlib.sha256()
         self._compiled: dict[FunctionType, Any] = {}
+        self._compiler, self.is_recursive = compiler, False
+        self._callers: list[FunctionType] = []
         self._names: set[str] = set()  # that any of the code uses
         self._is_reflective = False
         self._objects: dict[int, tuple[int, Any]] = {}  # by id. Held, so that no id is used twice.
@@ -69,6 +72,7 @@ class Sources:
 
     def _compile(self, function: FunctionType) -> Any:
         if function in self._compiled:
+            self.is_recursive |= function in self._callers
             self._record(list(self._compiled).index(function))
             return self._compiled[function]
         names = {name for code in _nested(function.__code__) for name in code.co_names}
@@ -77,7 +81,8 @@ class Sources:
         scope = dict(function.__globals__)
         copy = FunctionType(function.__code__, scope, None, function.__defaults__, closure)
         copy.__kwdefaults__ = function.__kwdefaults__
-        self._compiled[function] = numba.njit(boundscheck=True, **INLINED)(copy)
+        self._compiled[function] = self._compiler(copy, boundscheck=True)
+        self._callers.append(function)
 
         self._names |= names
         self._record_code(function)
@@ -93,6 +98,7 @@ class Sources:
         for cell, original in zip(closure, cells, strict=True):
             with suppress(ValueError):  # The variable has no value yet.
                 cell.cell_contents = self._follow(original.cell_contents, names)
+        self._callers.pop()
         return self._compiled[function]
 
     def _finish(self) -> None:

@@ -361,6 +361,7 @@ class Agent:
         model = self._code.model(
             settings.heuristic, parameters, problem.discount, problem.max_steps
         )
+        precompile.compile_filter_meanwhile(problem, model, settings)
         self._portfolio.configure(settings, model, reads_guide)
         self.solver, self._forecast = self._portfolio.plain, None
         self.actuator, self._detector = actuator, None

@@ -8,12 +8,16 @@ from contextlib import suppress
 from functools import cache as once
 from typing import Any
 
+import numpy as np
+
+from ..belief.belief import Belief
 from ..jit import cache, progress
 from ..jit.calls import NO_KERNELS, Model
 from ..model.problem import Problem
 from ..model.spaces import Discrete
 from ..search.driver import Search
 from ..settings.schema import Settings
+from .slots import own_slots
 
 _PATIENCE = 900  # seconds, on a slow board; after them this process compiles the search itself
 _COMMAND = f"import sys; sys.path = sys.argv[1:]; import {__name__} as it; it.compile_search()"
@@ -28,6 +32,12 @@ def start() -> subprocess.Popen[bytes] | None:
             atexit.register(helper.kill)
             return helper
     return None
+
+
+def compile_filter_meanwhile(problem: Problem, model: Model, settings: Settings) -> None:
+    if (helper := start()) and helper.poll() is None:
+        belief = Belief(problem, model, settings, np.random.default_rng(0))
+        belief.warm_up(whole=not own_slots(problem))
 
 
 def wait() -> None:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numba import types
 
+from ...jit.compiler import inlined
 from ...problems.common import Params, Vector
-from ..fields import POINTS, VALUES, WALLS, compiled, helper
+from ..fields import POINTS, VALUES, WALLS, compiled
 from ..geometry import Points
 from .sensor_model import WORTH, Rays, to_cells, to_surface
 
@@ -21,7 +22,7 @@ def match(poses: Vector, covariances: Vector, rays: Rays, p: Params) -> tuple[Ve
     return poses, covariances
 
 
-@helper()
+@inlined
 def _inverse(matrix: Symmetric) -> Symmetric:
     a, b, c, d, e, f = matrix
     first, second, third = d * f - e * e, c * e - b * f, b * e - c * d
@@ -36,7 +37,7 @@ def _inverse(matrix: Symmetric) -> Symmetric:
     )
 
 
-@helper()
+@inlined
 def _times(matrix: Symmetric, x: float, y: float, h: float) -> tuple[float, float, float]:
     a, b, c, d, e, f = matrix
     return a * x + b * y + c * h, b * x + d * y + e * h, c * x + e * y + f * h

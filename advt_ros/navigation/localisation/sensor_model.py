@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import types
 
+from ...jit.compiler import inlined
 from ...problems.common import Params, Vector
-from ..fields import FIELD, POINTS, POSES, VALUES, WALLS, cast, compiled, helper, interpolate
+from ..fields import FIELD, POINTS, POSES, VALUES, WALLS, cast, compiled, interpolate
 from ..geometry import Points
 from ..perception.scan import Scan
 
@@ -85,7 +86,7 @@ def _logs(p: Params) -> Vector:
     return np.log((1 - p.outliers) * np.array(Causes()) + p.outliers)
 
 
-@helper()
+@inlined
 def to_cells(pose: Vector, placement: Vector) -> tuple[complex, complex]:
     """The robot's cell, and the factor that turns its frame's metres into the grid's cells."""
     scale = complex(placement[2], -placement[3]) * (1 / placement[4])
@@ -93,7 +94,7 @@ def to_cells(pose: Vector, placement: Vector) -> tuple[complex, complex]:
     return place * scale, cmath.rect(1.0, pose[2]) * scale
 
 
-@helper()
+@inlined
 def to_surface(surfaces: Any, cell: complex) -> tuple[float, complex]:
     """The cells to the nearest surface of a wall, also from off the map, and their gradient."""
     row = min(max(cell.imag, 0.5), surfaces.shape[0] - 0.501)

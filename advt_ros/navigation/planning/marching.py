@@ -7,7 +7,8 @@ import numpy as np
 from numba import types
 from numpy.typing import ArrayLike, NDArray
 
-from ..fields import FIELD, Field, compiled, helper
+from ...jit.compiler import inlined
+from ..fields import FIELD, Field, compiled
 from .costs import clearance_cost
 
 _COST_UNIT = 2.0**-10  # metres. An entry of the heap is its cost in these, above its cell's index.
@@ -54,14 +55,14 @@ class March:
         return self.cost
 
 
-@helper()
+@inlined
 def _push(heap: Heap, size: int, entry: int) -> None:
     while size and heap[(size - 1) >> 1] > entry:
         heap[size], size = heap[(size - 1) >> 1], (size - 1) >> 1
     heap[size] = entry
 
 
-@helper()
+@inlined
 def _pop(heap: Heap, last: int) -> Any:
     least, entry, hole = heap[0], heap[last], 0
     while 2 * hole + 1 < last:
@@ -73,7 +74,7 @@ def _pop(heap: Heap, last: int) -> Any:
     return least
 
 
-@helper()
+@inlined
 def _arrival(along: float, across: float, crossing: float) -> float:
     """When a straight front that passed two neighbours at these costs reaches the cell."""
     if abs(along - across) >= crossing:
