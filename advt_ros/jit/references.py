@@ -43,7 +43,7 @@ class Constant(Reference):
 
     def __init__(self, target: Any) -> None:
         super().__init__(target)
-        self.name = f"const {self.name}"
+        self.name = f"const &{target}"
 
 
 def reader(kind: Any) -> Any:
