@@ -69,7 +69,7 @@ def in_a_room(
     problem = load_problem("navigation", map=path, endless=True, **model or {})
     if goal:
         problem.set_parameters(goal=goal)
-    planner = Agent(problem, memory_mb=8, seed=0, **told or {})
+    planner = Agent(problem, memory_mb=8, **{"seed": 0} | (told or {}))
     return NavigationRig(planner, Body(walls, pose, **body), pose, simulations=800, **rig or {})
 
 
