@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 import weakref
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -55,6 +57,20 @@ def test_an_edit_takes_effect_at_the_next_start_and_no_edit_hits_the_cache(tmp_p
 
     runs = [start(1, 10), start(1, 10), start(2, 10), start(2, 20)]
     assert runs == ["11.0 0", "11.0 1", "12.0 0", "22.0 0"]
+
+
+def test_of_two_processes_that_start_together_only_one_compiles(tmp_path):
+    (tmp_path / "helpers.py").write_text("def value():\n    return 1\n")
+    (tmp_path / "mine.py").write_text(USER_PROBLEM.format(offset=0))
+    code = (
+        "import numpy, advt_ros, advt_ros.jit.kernels as k;"
+        f"problem = advt_ros.load_problem({str(tmp_path / 'mine.py')!r});"
+        "problem.initial_state(numpy.random.default_rng());"
+        "print(*(kernel.cache_hits for kernel in k._kernels.values()))"
+    )
+    start = partial(python, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+    with ThreadPoolExecutor(2) as pool:
+        assert sorted(pool.map(start, [code, code])) == ["0", "1"]
 
 
 def test_a_recursive_helper_survives_a_second_start(tmp_path):

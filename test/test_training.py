@@ -18,9 +18,10 @@ from advt_ros.cli.train import describe
 from advt_ros.evaluation.experiment import make_experiment
 from advt_ros.evaluation.training import Training
 from advt_ros.evaluation.workers import workers
+from advt_ros.jit.locks import locked
 from advt_ros.learning.trainer import review
 from advt_ros.value.guide import Record
-from advt_ros.value.guide_file import locked, read_guide
+from advt_ros.value.guide_file import read_guide
 from advt_ros.value.network import copy_of
 
 TRAIN = ["train", walk.PROBLEM, "--simulations=50", "--set=memory_mb=16", "--jobs=1"]

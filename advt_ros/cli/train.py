@@ -14,11 +14,11 @@ from ..evaluation.summary import half_width
 from ..evaluation.training import Training, guide_to_resume
 from ..evaluation.workers import workers
 from ..extras import require
+from ..jit.locks import locked
 from ..learning.curve import draw_curve
 from ..problems import load_problem
 from ..settings.parameter_files import MODEL_PREFIX, parse_assignment
 from ..value.guide import Record
-from ..value.guide_file import locked
 from ..value.randomisation import make_randomisation
 from .arguments import (
     add_experiment_arguments,

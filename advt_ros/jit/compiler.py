@@ -54,7 +54,8 @@ def cached(function: Callable[..., Any], signature: Any = None, **options: Any) 
     dispatcher = numba.njit(nogil=True, pipeline_class=Outermost, error_model="numpy", **options)(
         function
     )
-    dispatcher._cache = MachineCodeCache(function)  # noqa: SLF001
+    dispatcher._cache = cache = MachineCodeCache(function)  # noqa: SLF001
+    dispatcher.compile = cache.exclusive()(dispatcher.compile)
     if signature is not None:
         dispatcher.compile(signature)
         dispatcher.disable_compile()
@@ -69,6 +70,7 @@ def callback(function: Callable[..., Any], signature: Any, are_disjoint: bool = 
     types = signature.args, signature.return_type
     pipeline = WithoutAliasing if are_disjoint else Outermost
     compiled = CFunc(function, types, {}, {"error_model": "numpy"}, pipeline_class=pipeline)
-    compiled._cache = MachineCodeCache(function)  # noqa: SLF001
-    compiled.compile()
+    compiled._cache = cache = MachineCodeCache(function)  # noqa: SLF001
+    with cache.exclusive():
+        compiled.compile()
     return compiled

@@ -5,15 +5,18 @@ Numba's watches only the function's own file, trusts what it reads, and raises i
 
 import hashlib
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from numba.core.caching import NullCache
 from numba.core.codegen import RuntimeLinker
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
 from . import cache
+from .locks import locked
 
 
 class MachineCodeCache(NullCache):
@@ -22,6 +25,15 @@ class MachineCodeCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._folder = cache.source_digest(function.__module__)
         self._name = f"{function.__module__}.{function.__qualname__}"
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Another process that wants this function meanwhile waits, and then finds it here."""
+        with global_compiler_lock, ExitStack() as stack:  # In this order, or threads deadlock.
+            with suppress(OSError):
+                lock = cache.cache_root() / f"{self._folder}-{self._name}"
+                stack.enter_context(locked(lock, waits=True))
+            yield
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         target_context.refresh()

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit.cache import cache_root, source_digest
+from ..jit.locks import locked
 from ..jit.sources import Sources
 from ..learning.preparation import THREADS, Budget, train
 from ..model.problem import Problem, code_of, snapshot_of
@@ -23,7 +24,7 @@ from ..risk.limit import samples_for
 from ..settings.schema import Settings
 from ..value.fingerprint import values_of
 from ..value.guide import Guide
-from ..value.guide_file import locked, read_guide, write_guide
+from ..value.guide_file import read_guide, write_guide
 from ..value.learned import NetworkValue
 from .slots import Slots, own_slots
 from .validation import compare

@@ -14,13 +14,13 @@ import numpy as np
 from ..jit import cache
 from ..jit.calls import FAILURE, RUNNING
 from ..jit.compiler import Floats
+from ..jit.locks import locked
 from ..learning.preparation import THREADS
 from ..model.problem import Problem
 from ..risk.forecast import Forecast, moments_of
 from ..risk.limit import Calibration, FailureLimit, first_log_penalty
 from ..risk.multiplier import FEWEST_EPISODES, SPREAD, Multiplier, find_multiplier
 from ..settings.schema import Settings
-from ..value.guide_file import locked
 from .preparation import Say, cache_file
 from .slots import Slots, own_slots
 from .validation import quietly

@@ -1,13 +1,10 @@
 """A guide on disk: a NumPy archive of plain arrays, one of which is JSON text. None is a pickle."""
 
-import fcntl
 import hashlib
 import json
 import math
 import os
 import zipfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -55,27 +52,6 @@ def write_guide(guide: Guide, path: Path) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def locked(path: Path, waits: bool) -> Iterator[None]:
-    """One process at a time makes this file. In a folder that is not writable, none can."""
-    path = path.resolve()
-    lock = path.with_name(f".{path.name}.lock")
-    with ExitStack() as stack:
-        try:
-            path.parent.mkdir(exist_ok=True)
-            while True:  # Its last holder deletes the lock, and then it is another file.
-                file = stack.enter_context(lock.open("a"))
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB * (not waits))
-                if os.fstat(file.fileno()).st_nlink:
-                    break
-            stack.callback(lock.unlink, missing_ok=True)
-        except BlockingIOError:
-            raise ValueError(f"Another training is writing {path}. Choose another --out.") from None
-        except OSError:
-            pass
-        yield
 
 
 def digest_of(path: str) -> str:
