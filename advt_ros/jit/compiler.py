@@ -33,8 +33,8 @@ def helper(function: Callable[..., Any], **options: Any) -> Any:
     return Inlined(function, **INLINED, **options)
 
 
-def recursive_helper(function: Callable[..., Any], **options: Any) -> Any:
-    """It needs machine code of its own, at which to call itself."""
+def assembled_helper(function: Callable[..., Any], **options: Any) -> Any:
+    """It is optimised by itself too, and has machine code at which it can call itself."""
     return numba.njit(function, **INLINED, **options)
 
 

@@ -12,7 +12,7 @@ from numba import carray, typeof, types
 from numba.core.errors import NumbaError
 
 from .calls import FAILURE, LARGEST_REWARD, RUNNING, SUCCESS
-from .compiler import Floats, callback, inlined, recursive_helper
+from .compiler import Floats, assembled_helper, callback, inlined
 from .exponential import INLINE_EXP
 from .memory import image_of
 from .parameters import Parameters
@@ -129,7 +129,7 @@ def compile_kernel(role: str, source: Callable[..., Any], sizes: Sizes, p: Param
     key = hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
     if key not in _kernels:
         if sources.is_recursive:
-            sources = Sources(source, compiler=recursive_helper)
+            sources = Sources(source, compiler=assembled_helper)
         scope = globals() | {"function": sources.compiled}
         scope["STATE"], scope["ACTION"], scope["OBSERVATION"] = sizes
         try:

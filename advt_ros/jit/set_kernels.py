@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from . import calls
 from .calls import Model, invoke
-from .compiler import Floats, callback, helper, inlined
+from .compiler import Floats, assembled_helper, callback, inlined
 from .kernels import SIGNATURE, source_of
 from .random import Rng
 
@@ -91,7 +91,8 @@ def _compile(address: int, template: Any) -> int:
         return 0
     if (address, template) not in _kernels:
         scope = globals() | {name: source.__globals__[name] for name in ("STATE", "OBSERVATION")}
-        loop = FunctionType(template.__code__, scope | {"kernel": helper(source)})
+        scope["kernel"] = assembled_helper(source)  # Else the vectoriser meets reference counts.
+        loop = FunctionType(template.__code__, scope)
         loop.__qualname__ = f"each{template.__name__}_{source.__qualname__}"
         _kernels[address, template] = callback(loop, _SIGNATURE, are_disjoint=True)
     return int(_kernels[address, template].address)
