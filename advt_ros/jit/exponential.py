@@ -5,14 +5,14 @@ from types import ModuleType
 
 import numpy as np
 
-from .compiler import helper
+from .compiler import assembled_helper
 
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves the nearest whole number in the lowest bits.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # The first has few digits.
 _TERMS = tuple(1 / math.factorial(n) for n in range(14))
 
 
-@helper
+@assembled_helper  # so that its branches are gone by the time the vectoriser weighs them
 def exp(x: float) -> float:
     """2^n times Taylor's series of the rest, to the last digit but one."""
     x = -746.0 if x < -746.0 else 710.0 if x > 710.0 else float(x)  # NaN passes.
