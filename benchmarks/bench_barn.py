@@ -25,7 +25,7 @@ from advt_ros.planner.agent import Agent
 from advt_ros.ros.navigation.poses import pose_of
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]
-from navigation_rig import NavigationRig
+from navigation_harness import NavigationHarness
 from room import as_time
 
 HALF_LENGTH, HALF_WIDTH, CYLINDER, LASER = 0.254, 0.215, 0.075, -0.065
@@ -124,12 +124,16 @@ def drive(path: str, has_walls: bool, delay: float, world: int, seed: int) -> Ru
     planner.problem.set_parameters(goal=(*goal[:2], start[2]))
     planner.configure(seed=seed)
     planner.offer_delay(0.0)  # Each run starts afresh.
-    rig = NavigationRig(planner, jackal, start, STEP, 5, duration=lambda job, measured: measured)
-    rig.run(10.0, until=lambda: math.dist(jackal.pose[:2], start[:2]) > 0.1)
-    began = rig.now
-    ends = rig.run(100.0, lambda: jackal.has_collided or math.dist(jackal.pose[:2], goal[:2]) < 1)
+    harness = NavigationHarness(
+        planner, jackal, start, STEP, 5, duration=lambda job, measured: measured
+    )
+    harness.run(10.0, until=lambda: math.dist(jackal.pose[:2], start[:2]) > 0.1)
+    began = harness.now
+    ends = harness.run(
+        100.0, lambda: jackal.has_collided or math.dist(jackal.pose[:2], goal[:2]) < 1
+    )
     outcome = "collision" if jackal.has_collided else "success" if ends else "timeout"
-    seconds, best = rig.now - began, worlds["path_length"][world] / TOP[0]
+    seconds, best = harness.now - began, worlds["path_length"][world] / TOP[0]
     score = (outcome == "success") * best / np.clip(seconds, 2 * best, 8 * best)
     return Run(world, outcome, seconds, float(score))
 

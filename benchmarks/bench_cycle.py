@@ -26,11 +26,11 @@ from advt_ros.settings.presets import read_preset
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]
 from irsim_base import LASER_POSE, Sensors
 from irsim_crowd import CrowdBase
-from navigation_rig import NavigationRig
+from navigation_harness import NavigationHarness
 from room import Body, box, write_room
 
 
-class TimedRig(NavigationRig):
+class TimedHarness(NavigationHarness):
     """It counts all CPU time but the simulator's, from one scan to the next."""
 
     def __init__(self, planner: Agent, body: Any, told: Any) -> None:
@@ -67,9 +67,9 @@ def among_walkers(map_file: str, trips: int) -> None:
         for each in problem, base.problem:
             each.set_parameters(goal=task.goal)
         base.place(task.start)
-        rig = TimedRig(planner, Sensors(base), task.start)
-        rig.run(time_limit(task, problem.parameters), rig.says("arrived"))
-        cycles += rig.cycles[3:-1]
+        harness = TimedHarness(planner, Sensors(base), task.start)
+        harness.run(time_limit(task, problem.parameters), harness.says("arrived"))
+        cycles += harness.cycles[3:-1]
     print(f"{Path(map_file).stem} with a crowd, {describe(cycles)}")
 
 
@@ -77,17 +77,20 @@ def in_a_hall() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path, walls = write_room(Path(folder), 199.8, 199.8)
         problem = load_problem("navigation", map=path, endless=True)
-    rig = TimedRig(Agent(problem), Body(walls, (3, 3, 0)), (3, 3, 0))
-    rig.run(1.0)
+    harness = TimedHarness(Agent(problem), Body(walls, (3, 3, 0)), (3, 3, 0))
+    harness.run(1.0)
     started, goal = time.thread_time(), PoseStamped(pose=pose_of(195.0, 3.0, 0.0))
-    problem.set_parameters(**navigation.Goal(problem).read(goal, rig.planner.particles))
-    seconds, began = time.thread_time() - started, rig.now
-    rig.run(5.0, until=lambda: rig.command.any())
-    print(f"4000 x 4000 cells: a goal 192 m away is under way in {seconds + rig.now - began:.2f} s")
-    rig.body.walls += box(7, 0, 7.2, 6)
-    rig.cycles = [0.0]
-    has_passed = rig.run(60.0, until=lambda: rig.body.pose[0] > 10)
-    print(f"a new wall {'is' if has_passed else 'is not'} passed in {describe(rig.cycles[1:-1])}")
+    problem.set_parameters(**navigation.Goal(problem).read(goal, harness.planner.particles))
+    seconds, began = time.thread_time() - started, harness.now
+    harness.run(5.0, until=lambda: harness.command.any())
+    seconds += harness.now - began
+    print(f"4000 x 4000 cells: a goal 192 m away is under way in {seconds:.2f} s")
+    harness.body.walls += box(7, 0, 7.2, 6)
+    harness.cycles = [0.0]
+    has_passed = harness.run(60.0, until=lambda: harness.body.pose[0] > 10)
+    print(
+        f"a new wall {'is' if has_passed else 'is not'} passed in {describe(harness.cycles[1:-1])}"
+    )
 
 
 if __name__ == "__main__":

@@ -107,26 +107,28 @@ def virtual_robot(kind: str, map_file: str, seed: int) -> tuple[Any, Agent]:
 def drive_virtually(options: argparse.Namespace, episode: int, best_guess: bool) -> Trip:
     base, planner = virtual_robot(options.kind, options.map, options.seed)
     from irsim_base import Sensors
-    from navigation_rig import NavigationRig
+    from navigation_harness import NavigationHarness
 
     rng, p = np.random.default_rng([options.seed, episode]), base.problem.parameters
     task = draw_task(p, rng)
     for each in planner.problem, base.problem:
         each.set_parameters(goal=task.goal)
     base.place(task.start)
-    rig = NavigationRig(planner, Sensors(base), None, duration=lambda job, measured: measured)
+    harness = NavigationHarness(
+        planner, Sensors(base), None, duration=lambda job, measured: measured
+    )
     if not options.lost:
-        rig.tell(Restart(rng.normal(rng.normal(task.start, HINT), HINT, (20_000, 3))))
+        harness.tell(Restart(rng.normal(rng.normal(task.start, HINT), HINT, (20_000, 3))))
     places = [spot(task.start)]
 
     def is_over() -> bool:
         places.append(spot(base.pose))
-        return base.has_collided or rig.status in ("arrived", "gave up")
+        return base.has_collided or harness.status in ("arrived", "gave up")
 
-    rig.run(time_limit(task, p), is_over)
+    harness.run(time_limit(task, p), is_over)
     left = abs(places[-1] - spot(task.goal))
     outcome = "arrival" if left < p.goal_tolerance else "wrong place"
-    outcome = outcome if rig.status == "arrived" else "timeout"
+    outcome = outcome if harness.status == "arrived" else "timeout"
     detour = (abs(np.diff(places)).sum() + left) / task.shortest
     return Trip("collision" if base.has_collided else outcome, detour)
 

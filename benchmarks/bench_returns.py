@@ -21,7 +21,7 @@ from advt_ros.evaluation.world import World
 from advt_ros.planner.agent import Agent
 
 sys.path.append(str(Path(__file__).parents[1] / "test/control"))
-from rig import Rig
+from harness import Harness
 
 PERIOD = 0.1
 
@@ -37,20 +37,22 @@ def planner_for(problem: str) -> Agent:
 def play(problem: str, seconds: float, mode: str, episode: int) -> float:
     planner = planner_for(problem)
     planner.reset(seed=episode)
-    rig = Rig(planner, PERIOD, duration=lambda _, measured: measured, mode=mode, seconds=seconds)
+    harness = Harness(
+        planner, PERIOD, duration=lambda _, measured: measured, mode=mode, seconds=seconds
+    )
     world = World(planner.problem, 0, episode)
-    rig.tell(Observed(0, 0))
-    rig.run(10, until=lambda: rig.announced)
-    started = rig.now
+    harness.tell(Observed(0, 0))
+    harness.run(10, until=lambda: harness.announced)
+    started = harness.now
 
     while not world.is_over:
         if mode == "lockstep":
-            rig.run(10, until=lambda: rig.announced[-1].step == world.steps)
+            harness.run(10, until=lambda: harness.announced[-1].step == world.steps)
         else:
-            rig.later(wait := started + (world.steps + 1) * PERIOD - rig.now, lambda: None)
-            rig.run(wait)
-        action = rig.announced[-1].values
-        rig.tell(Observed(0, world.steps + 1, world.step(action), action))
+            harness.later(wait := started + (world.steps + 1) * PERIOD - harness.now, lambda: None)
+            harness.run(wait)
+        action = harness.announced[-1].values
+        harness.tell(Observed(0, world.steps + 1, world.step(action), action))
     return world.discounted_return
 
 

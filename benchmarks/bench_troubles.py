@@ -25,7 +25,7 @@ from advt_ros.navigation.maps import read_map
 from advt_ros.planner.agent import Agent
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test/ros", "test/control")]
-from navigation_rig import NavigationRig
+from navigation_harness import NavigationHarness
 from room import Body, box, cast, specks, write_room
 
 TROUBLES = "glass", "sills", "specks", "delay", "dead band", "walkers", "old map"
@@ -109,7 +109,7 @@ def agent() -> Agent:
     return Agent(load_problem("navigation", map="topic", endless=True))
 
 
-def set_up(seed: int, number: int) -> tuple[NavigationRig, list[str]]:
+def set_up(seed: int, number: int) -> tuple[NavigationHarness, list[str]]:
     rng, planner = np.random.default_rng([seed, number]), agent()
     has, floor = {name: rng.random() < 0.5 for name in TROUBLES}, Floor(rng)
     mapped = [floor.furniture() for _ in range(5)]
@@ -139,8 +139,8 @@ def set_up(seed: int, number: int) -> tuple[NavigationRig, list[str]]:
     holds = has["sills"] * rng.uniform(0.5, 4.0, len(floor.doors))  # seconds of spinning wheels
     places = [floor.place(0.4) for _ in range(has["walkers"] * int(rng.integers(2, 7)))]
     walkers = [Walker(place, rng) for place in places if math.dist(place, start) > 1]
-    rig = NavigationRig(planner, body, None, duration=lambda job, measured: measured)
-    rig.tell(Restart(rng.normal(rng.normal(body.pose, HINT), HINT, (2000, 3))))
+    harness = NavigationHarness(planner, body, None, duration=lambda job, measured: measured)
+    harness.tell(Restart(rng.normal(rng.normal(body.pose, HINT), HINT, (2000, 3))))
 
     def change_the_world() -> None:
         outlines = (walker.step(fixed + glass, body.pose[:2]) for walker in walkers)
@@ -149,17 +149,19 @@ def set_up(seed: int, number: int) -> tuple[NavigationRig, list[str]]:
         holds[is_on] -= 0.1
         body.grip = grip * (not is_on.any())
 
-    rig.every(0.1, change_the_world)
-    return rig, [name for name in TROUBLES if has[name]]
+    harness.every(0.1, change_the_world)
+    return harness, [name for name in TROUBLES if has[name]]
 
 
 def drive(seed: int, number: int) -> Trip:
-    rig, troubles = set_up(seed, number)
-    rig.run(SECONDS, lambda: rig.status in ("arrived", "gave up") or rig.body.has_collided)
-    error = math.dist(rig.body.pose[:2], rig.planner.problem.parameters.goal[:2])
-    was_lost = any(report.decision.status == "lost" for report in rig.reports)
-    status = rig.health.fault or rig.status
-    return Trip(number, troubles, status, error, rig.body.has_collided, rig.now, was_lost)
+    harness, troubles = set_up(seed, number)
+    harness.run(
+        SECONDS, lambda: harness.status in ("arrived", "gave up") or harness.body.has_collided
+    )
+    error = math.dist(harness.body.pose[:2], harness.planner.problem.parameters.goal[:2])
+    was_lost = any(report.decision.status == "lost" for report in harness.reports)
+    status = harness.health.fault or harness.status
+    return Trip(number, troubles, status, error, harness.body.has_collided, harness.now, was_lost)
 
 
 if __name__ == "__main__":

@@ -42,14 +42,14 @@ def back_up(tree: Tree, work: Workspace, depth: int, value: float) -> None:
 def _follow_best(tree: Tree, node: Any, edge_id: int) -> None:
     value, best = tree.edges[edge_id].value, tree.edges[node.best_edge].value
     if node.best_edge == edge_id:
-        if np.float32(value) < node.rival:  # Only a ranked node repeats an action.
-            rival_id, node.rival = ranking.best_other(tree, node, edge_id)
-            if np.float32(value) < node.rival:
-                node.best_edge = rival_id
+        if np.float32(value) < node.runner_up:  # Only a ranked node repeats an action.
+            other_id, node.runner_up = ranking.best_other(tree, node, edge_id)
+            if np.float32(value) < node.runner_up:
+                node.best_edge = other_id
     elif node.best_edge == NONE:
-        node.best_edge, node.rival = edge_id, -math.inf
+        node.best_edge, node.runner_up = edge_id, -math.inf
     else:
-        node.rival = max(node.rival, np.float32(min(value, best)))
+        node.runner_up = max(node.runner_up, np.float32(min(value, best)))
         node.best_edge = edge_id if value > best else node.best_edge
 
 

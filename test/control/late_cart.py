@@ -4,7 +4,7 @@ import random
 from collections import deque
 
 import dock
-from rig import Rig
+from harness import Harness
 from storm import Gauge
 
 from advt_ros.control import events, jobs
@@ -31,7 +31,7 @@ class Physics:
         return abs(self.gap - gap) < 0.1 and self.least > 0 and abs(self.speed) < 0.01
 
 
-class LateCart(Rig):
+class LateCart(Harness):
     """Its readings come `transit()` after their stamps, and are `age` older than those."""
 
     def __init__(

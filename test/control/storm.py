@@ -7,7 +7,7 @@ import math
 import random
 
 import numpy as np
-from rig import EPOCH, QUIET, WATCHDOG, Agenda, node_parameters
+from harness import EPOCH, QUIET, WATCHDOG, Agenda, node_parameters
 from toys import nothing, see_nothing
 
 from advt_ros import Continuous, Problem

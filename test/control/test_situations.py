@@ -6,7 +6,7 @@ import random
 import cart
 import numpy as np
 import pytest
-from rig import Rig
+from harness import Harness
 from storm import Gauge
 from toys import tiger
 
@@ -20,7 +20,7 @@ from advt_ros.settings.schema import Settings
 PERIOD = 0.05
 
 
-class Cart(Rig):
+class Cart(Harness):
     """It moves as it is told, and has two gauges. `lie` turns the right one's reading."""
 
     def __init__(self, **changes):
@@ -133,14 +133,14 @@ def test_after_an_episode_only_a_command_to_stand_falls_silent(safe_action, fall
 
 def test_a_late_observation_takes_back_the_guess_and_is_answered_at_once():
     planner = Agent(cart.make_problem(), particles=2000, memory_mb=4)
-    rig = Rig(planner, PERIOD, seconds=5e-4)
-    rig.tell(events.Observed(0, 0))
-    rig.run(1, until=lambda: len(rig.announced) == 2)
-    assert rig.now == pytest.approx(1.25 * PERIOD, abs=1e-3)
-    rig.tell(events.Observed(0, 1, [2.0, 2.0], [0.1]))
-    rig.run(1, until=lambda: len(rig.announced) == 3)
-    assert rig.now == pytest.approx(1.25 * PERIOD, abs=2e-3)
-    assert [command.step for command in rig.announced] == [0, 1, 1]
+    harness = Harness(planner, PERIOD, seconds=5e-4)
+    harness.tell(events.Observed(0, 0))
+    harness.run(1, until=lambda: len(harness.announced) == 2)
+    assert harness.now == pytest.approx(1.25 * PERIOD, abs=1e-3)
+    harness.tell(events.Observed(0, 1, [2.0, 2.0], [0.1]))
+    harness.run(1, until=lambda: len(harness.announced) == 3)
+    assert harness.now == pytest.approx(1.25 * PERIOD, abs=2e-3)
+    assert [command.step for command in harness.announced] == [0, 1, 1]
     assert planner.particles.mean() == pytest.approx((0.1 + 4) / 3, abs=0.06)
 
 
@@ -172,14 +172,16 @@ def test_a_precaution_after_an_episode_does_not_end_the_silence():
 
 
 def test_a_robot_that_answers_each_action_at_once_is_held_to_the_period():
-    rig = Rig(Agent(cart.make_problem(), particles=100, memory_mb=4), PERIOD, seconds=5e-4)
+    harness = Harness(Agent(cart.make_problem(), particles=100, memory_mb=4), PERIOD, seconds=5e-4)
 
     def answer(command):
-        rig.announced.append(command)
-        rig.later(1e-3, lambda: rig.tell(events.Observed(0, command.step + 1, [0.0, 0.0], [0.0])))
+        harness.announced.append(command)
+        harness.later(
+            1e-3, lambda: harness.tell(events.Observed(0, command.step + 1, [0.0, 0.0], [0.0]))
+        )
 
-    rig.on_command = answer
-    rig.tell(events.Observed(0, 0))
-    rig.run(40 * PERIOD)
-    assert [command.step for command in rig.announced] == list(range(len(rig.announced)))
-    assert 40 <= len(rig.announced) <= 42
+    harness.on_command = answer
+    harness.tell(events.Observed(0, 0))
+    harness.run(40 * PERIOD)
+    assert [command.step for command in harness.announced] == list(range(len(harness.announced)))
+    assert 40 <= len(harness.announced) <= 42

@@ -2,8 +2,8 @@
 
 import dock
 import pytest
+from harness import Harness
 from late_cart import LateCart, Physics
-from rig import Rig
 
 from advt_ros.control import events
 from advt_ros.control.jobs import Restart
@@ -98,10 +98,10 @@ def test_a_hold_stops_it_at_once_until_the_release():
 )
 def test_when_the_robot_ends_a_task_the_belief_tells_how(gaps, speed, outcome):
     planner = Agent(dock.make_problem(), particles=500, memory_mb=4)
-    rig, task = Rig(planner, 0.1, mode="lockstep", simulations=50), Task(is_requested=True)
+    harness, task = Harness(planner, 0.1, mode="lockstep", simulations=50), Task(is_requested=True)
     for event in events.StartTask(task), Restart([[gaps[0]]]), events.Observed(0, 0):
-        rig.tell(event)
-        rig.run(0.1)
-    rig.tell(events.Observed(0, 1, [gaps[1]], [speed], terminal=True))
-    assert ends(rig, task) is outcome
+        harness.tell(event)
+        harness.run(0.1)
+    harness.tell(events.Observed(0, 1, [gaps[1]], [speed], terminal=True))
+    assert ends(harness, task) is outcome
     assert task.ending.certainty > 0.99

@@ -62,7 +62,7 @@ class IrSimBase(Base):
 
 
 class Sensors:
-    """A base as the body of a rig, on a virtual clock."""
+    """A base as the body of a harness, on a virtual clock."""
 
     def __init__(self, base):
         self._base, self._ranges = base, np.empty(0)

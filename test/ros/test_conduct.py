@@ -9,7 +9,7 @@ import pytest
 pytest.importorskip("PIL")
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid
-from navigation_rig import arrives, in_a_room, statuses
+from navigation_harness import arrives, in_a_room, statuses
 from room import box
 
 from advt_ros import load_problem

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 pytest.importorskip("PIL")
-from navigation_rig import arrives, in_a_room, statuses
+from navigation_harness import arrives, in_a_room, statuses
 from room import RAYS, box, specks
 
 from advt_ros.control.jobs import Restart
@@ -105,7 +105,7 @@ def test_frozen_odometry_stops_the_robot_and_is_named(tmp_path):
 )
 def test_the_heading_is_right_wherever_a_slow_laser_stamps_its_sweep(tmp_path, late, stamped_at):
     """0 is the start of the sweep, as the message defines it, and 1 its end."""
-    robot = in_a_room(tmp_path, (3, 3, 0), rig={"scan_every": 2, "scan_latency": late})
+    robot = in_a_room(tmp_path, (3, 3, 0), harness={"scan_every": 2, "scan_latency": late})
     robot.body.sweep, robot.stamp_offset = 0.2, -0.2 * (1 - stamped_at)
     robot.run(1)
     robot.teleoperation, errors = (0.0, 1.0), []

@@ -11,7 +11,7 @@ from advt_ros.messages.adapters import Timing
 from advt_ros.ros import navigation
 
 pytest.importorskip("PIL")
-from navigation_rig import in_a_room
+from navigation_harness import in_a_room
 from room import Body, as_time, box
 
 

@@ -41,7 +41,7 @@ def node_parameters(problem, period, **changes):
     return parameters | budget_for(period) | {"safe_action": problem.safe_action} | changes
 
 
-class Rig(Agenda):
+class Harness(Agenda):
     """`duration(job, measured)` says how long a job counts for."""
 
     def __init__(self, planner, period, inputs=(), duration=lambda job, measured: 1e-4, **changes):

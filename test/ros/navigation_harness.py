@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from rig import Rig
+from harness import Harness
 from room import Body, write_room
 
 from advt_ros import load_problem
@@ -15,7 +15,7 @@ from advt_ros.settings.nodes import PLANNER_LIVE
 from advt_ros.settings.presets import read_preset
 
 
-class NavigationRig(Rig):
+class NavigationHarness(Harness):
     """`body` can `move`, and write its `odometry` and its `scan`."""
 
     def __init__(self, planner, body, told, step=0.1, scan_every=1, scan_latency=0.0, **options):
@@ -63,14 +63,16 @@ class NavigationRig(Rig):
 
 
 def in_a_room(
-    folder, pose, goal=None, size=(9, 6), model=None, furniture=(), told=None, rig=None, **body
+    folder, pose, goal=None, size=(9, 6), model=None, furniture=(), told=None, harness=None, **body
 ):
     path, walls = write_room(folder, *size, furniture)
     problem = load_problem("navigation", map=path, endless=True, **model or {})
     if goal:
         problem.set_parameters(goal=goal)
     planner = Agent(problem, memory_mb=8, **{"seed": 0} | (told or {}))
-    return NavigationRig(planner, Body(walls, pose, **body), pose, simulations=800, **rig or {})
+    return NavigationHarness(
+        planner, Body(walls, pose, **body), pose, simulations=800, **harness or {}
+    )
 
 
 def arrives(robot, seconds=60):
