@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from advt_ros import Continuous, Discrete, Problem
+from advt_ros.jit import kernels
 from advt_ros.jit.exponential import exp
-from advt_ros.jit.set_kernels import SetKernels
+from advt_ros.jit.set_kernels import SetKernels, compile_set_kernels
 from advt_ros.model import FAILURE, RUNNING, normal_density, normal_log_density
 from advt_ros.model.problem import code_of
 from advt_ros.value import backup, features, network
@@ -113,6 +114,25 @@ def test_a_fault_is_put_down_to_its_function(mistake, role):
     evaluator = evaluator_for("density", **mistake)
     back_up(evaluator, PARTICLES, ACTION)
     assert backup.ROLES[evaluator.tally["fault"][0]] == role
+
+
+def step_by_unpacking(state, action, after, p, rng):
+    divisor, factor = p
+    return factor / divisor, RUNNING
+
+
+def test_code_that_takes_p_as_a_tuple_gets_its_loop_at_a_later_start_too(monkeypatch):
+    def model():
+        monkeypatch.setattr(kernels, "_kernels", {})  # as in a new process
+        functions = {"start": start, "step": step_by_unpacking, **SENSORS["mass"]}
+        parameters = {"divisor": 2.0, "factor": 1.0}
+        problem = Problem(
+            state=["x"], action=[Discrete("a", 2)], parameters=parameters, **functions
+        )
+        return code_of(problem).model("rollout", code_of(problem).parameters, 1.0, 5)
+
+    model()
+    assert all(compile_set_kernels(model(), has_discrete_readings=True))
 
 
 def test_the_inline_exponential_is_the_librarys():

@@ -141,7 +141,7 @@ def compile_kernel(role: str, source: Callable[..., Any], sizes: Sizes, p: Param
 
 def _compile(role: str, key: str, scope: dict[str, Any], parameters_type: Any) -> Any:
     source = FunctionType(_TEMPLATES[role].__code__, scope | {"read": reader(parameters_type)})
-    source.__qualname__ = f"{role}_{key}"
+    source.__qualname__ = f"{role}_{key}_{type(parameters_type).__name__}"  # its name in the cache
     kernel = callback(source, SIGNATURE)
     _sources[kernel.address] = source
     return kernel
