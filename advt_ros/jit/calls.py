@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .compiler import Floats, inlined
+from .memory import as_c_arguments
 from .random import Rng, scramble
 
 # How a step ends. A plain False or True reads as RUNNING or SUCCESS.
@@ -54,19 +55,19 @@ class SearchInput(NamedTuple):
     states: Floats  # at the root, equally likely
 
 
+def _call(builder: Any, address: Any, values: list[Any]) -> Any:
+    function_type = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
+    return builder.call(builder.inttoptr(address, function_type.as_pointer()), values)
+
+
 @intrinsic
 def _invoke(
     typing: Any, kernel: Any, parameters: Any, rng: Any, a: Any, b: Any, c: Any, note: Any
 ) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointers = [
-            context.make_array(array_type)(context, builder, array).data
-            for array_type, array in zip(signature.args[1:6], arguments[1:6], strict=True)
-        ]
+        pointers = as_c_arguments(context, builder, signature.args[1:6], arguments[1:6])
         pointers.append(cgutils.alloca_once_value(builder, arguments[6]))
-        function_type = ir.FunctionType(ir.DoubleType(), [pointer.type for pointer in pointers])
-        result = builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), pointers)
-        results = [result, builder.load(pointers[-1])]
+        results = [_call(builder, arguments[0], pointers), builder.load(pointers[-1])]
         return context.make_tuple(builder, signature.return_type, results)
 
     result_type = types.Tuple((types.float64, types.int64))
@@ -78,14 +79,8 @@ def invoke(typing: Any, kernel: Any, given: Any) -> Any:
     """Call a kernel of another signature with a tuple, whose arrays it gets as pointers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(given, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
-        ]
-        function_type = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
-        return builder.call(builder.inttoptr(arguments[0], function_type.as_pointer()), values)
+        values = cgutils.unpack_tuple(builder, arguments[1])
+        return _call(builder, arguments[0], as_c_arguments(context, builder, given, values))
 
     return types.float64(types.int64, given), generate
 

@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from .memory import as_c_arguments
+
 WIDTH = 16
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _INDICES = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), list(range(WIDTH)))
@@ -60,13 +62,7 @@ def _emit(signature: Any, instructions: Callable[..., Any]) -> Any:
     """An intrinsic whose `instructions` take the builder, then arguments, arrays as pointers."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        values = [
-            context.make_array(kind)(context, builder, value).data
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
-        result = instructions(builder, *values)
+        result = instructions(builder, *as_c_arguments(context, builder, signature.args, arguments))
         return context.get_dummy_value() if signature.return_type == types.void else result
 
     return signature, generate
@@ -104,6 +100,11 @@ def store(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
 @intrinsic
 def maximum(typing: Any, left: Any, right: Any) -> Any:
     return _emit(_LANES(_LANES, _LANES), lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+
+
+@intrinsic
+def minimum(typing: Any, left: Any, right: Any) -> Any:
+    return _emit(_LANES(_LANES, _LANES), lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 
 
 @intrinsic

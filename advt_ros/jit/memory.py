@@ -50,6 +50,16 @@ def values_at(address: int) -> Any:
     return _images[address].values
 
 
+def as_c_arguments(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """For an intrinsic: each array as the pointer to its data, and all else as it is."""
+    return [
+        context.make_array(kind)(context, builder, value).data
+        if isinstance(kind, types.Array)
+        else value
+        for kind, value in zip(kinds, values, strict=True)
+    ]
+
+
 @intrinsic
 def prefetch(typing: Any, array: Any) -> Any:
     """Have the processor load the start of an array that will soon be read."""

@@ -18,7 +18,7 @@ from .compiler import Floats, assembled_helper, callback, inlined
 from .kernels import SIGNATURE, source_of
 from .random import Rng
 
-Notes = NDArray[np.int64]
+Integers = NDArray[np.int64]
 _SIGNATURE = SIGNATURE.return_type(*SIGNATURE.args, types.CPointer(types.float64), types.int64)
 
 # The templates below are copied for each problem, with these globals filled in.
@@ -107,7 +107,7 @@ def step_each(
     action: Floats,
     after: Floats,
     rewards: Floats,
-    outcomes: Notes,
+    outcomes: Integers,
 ) -> None:
     """Each particle has its own word of `noises`. A fault leaves NaN for its reward."""
     if kernels.step:
@@ -127,7 +127,7 @@ def observe_each(
     action: Floats,
     observations: Floats,
     faults: Floats,
-    note: Notes,
+    note: Integers,
 ) -> None:
     """A fault is NaN, and all else 0."""
     if kernels.observe:
@@ -148,7 +148,7 @@ def weigh_each(
     action: Floats,
     observations: Floats,
     fits: Floats,
-    note: Notes,
+    note: Integers,
 ) -> bool:
     """Write the likelihoods as [observation, particle]. Returns whether they are logarithms."""
     if kernels.likelihood:

@@ -9,7 +9,7 @@ from ..jit.calls import Model
 from ..jit.compiler import Floats, inlined
 from ..jit.memory import Floats32, Records, pool, record
 from ..jit.random import Rng
-from ..jit.set_kernels import Notes
+from ..jit.set_kernels import Integers
 from ..model.problem import Problem
 from .branches import (
     Branches,
@@ -49,7 +49,7 @@ class Evaluator(NamedTuple):
     features: Features
     bins: Records  # [action axis] of policy_head.ACTION_AXIS
     branches: Branches
-    observed: Notes  # the axes that count as known
+    observed: Integers  # the axes that count as known
     even: Floats32  # [particle], equal weights
     action: Floats
     noise: Rng

@@ -11,7 +11,7 @@ from ..jit.compiler import Floats, inlined, reduction
 from ..jit.memory import Floats32, pool
 from ..jit.random import Rng, noise_at
 from ..jit.set_kernels import (
-    Notes,
+    Integers,
     SetKernels,
     compile_set_kernels,
     observe_each,
@@ -22,10 +22,8 @@ from ..model.particle_sets import real_axes
 from ..model.problem import Problem
 
 _DISCRETE_BRANCHES, _CONTINUOUS_BRANCHES = 8, 3
-_FIRST_DRAWS, _GROWTH = (
-    4,
-    4,
-)  # Observations are drawn in ever larger groups, until there are enough.
+# Observations are drawn in ever larger groups, until there are enough.
+_FIRST_DRAWS, _GROWTH = 4, 4
 _RADIX = 0x2545F4914F6CDD1D
 _LEAST_FLOAT = float(np.finfo(float).min)
 
@@ -35,17 +33,17 @@ class Branches(NamedTuple):
     noises: Rng  # [particle]
     particles: Floats  # [particle, axis], after the step
     results: Floats  # [particle], of the last kernel
-    outcomes: Notes  # [particle]
-    note: Notes  # [1]
+    outcomes: Integers  # [particle]
+    note: Integers  # [1]
     drawn: Floats  # [particle, axis], the observation of each
-    keys: Notes  # [particle], a hash of its discrete axes
+    keys: Integers  # [particle], a hash of its discrete axes
     observations: Floats  # [branch, axis]
-    found_keys: Notes  # [branch]
+    found_keys: Integers  # [branch]
     likelihoods: Floats  # [branch, particle], which may be too small for the weights' float32
     weights: Floats32  # [branch, particle]
     chances: Floats  # [branch]; what they lack of 1 is the chance that the episode ends
     values: Floats  # [branch]
-    symbols: Notes  # the observation's discrete axes
+    symbols: Integers  # the observation's discrete axes
     quota: int  # how many branches may agree on those
     is_discrete: int
     shares_noise: int  # among all particles, since some axes count as observed
@@ -94,8 +92,8 @@ def step(
     step_each(branches.kernels, model, noises, particles, action, after, rewards, outcomes)
 
 
-@reduction
-def count_outcomes(outcomes: Notes) -> tuple[int, int]:
+@inlined
+def count_outcomes(outcomes: Integers) -> tuple[int, int]:
     """Those that go on, and those that have failed."""
     running = failed = 0
     for i in range(len(outcomes)):
@@ -104,7 +102,7 @@ def count_outcomes(outcomes: Notes) -> tuple[int, int]:
 
 
 @reduction
-def highest(values: Floats, outcomes: Notes, is_running: bool) -> float:
+def highest(values: Floats, outcomes: Integers, is_running: bool) -> float:
     """Among the particles that go on, or among the others."""
     peak = -math.inf
     for i in range(len(values)):
@@ -181,7 +179,7 @@ def weigh(branches: Branches, model: Model, action: Floats, found: int) -> None:
 
 
 @inlined
-def _count(keys: Notes, key: int) -> int:
+def _count(keys: Integers, key: int) -> int:
     count = 0
     for other in keys:
         count += other == key

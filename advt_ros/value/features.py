@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit.compiler import Floats, inlined
-from ..jit.lanes import WIDTH, bits_above, filled, largest, load, lowest_bit, maximum, store, total
+from ..jit.lanes import (
+    WIDTH,
+    bits_above,
+    filled,
+    largest,
+    load,
+    lowest_bit,
+    maximum,
+    minimum,
+    store,
+    total,
+)
 from ..jit.memory import Floats32, Records, pool, record
 from ..model.spaces import Discrete, Space
 from .network import Indices
@@ -98,10 +109,8 @@ def make_features(space: Space, layout: Layout, varied: int) -> Features:
     spreads, positions, parameters = (
         pool(size, np.float32) for size in (len(axes), particles, varied)
     )
-    lists = (
-        pool(listed, np.uint32),
-        pool(listed + WIDTH, np.float32)[:listed],
-    )  # Lanes read past the end.
+    # Lanes read past the end of the values.
+    lists = pool(listed, np.uint32), pool(listed + WIDTH, np.float32)[:listed]
     size = usual + int(extras.sum()) + varied
     return Features(axes, places, offsets, spreads, positions, parameters, size, heading, *lists)
 
@@ -115,10 +124,10 @@ def place(features: Features, particles: Floats) -> None:
             some, block = particles[at:], places[at:]
             for i in range(WIDTH):
                 origin = centre if less < 0 else some[i, np.uint64(less)]
-                block[i] = (origin - some[i, source]) * scale
+                block[i] = (some[i, source] - origin) * scale
         for at in range(0, len(particles), WIDTH):
-            negated = maximum(load(places, at), filled(-_FARTHEST))
-            store(places, at, maximum(np.float32(0.0) - negated, filled(-_FARTHEST)))
+            capped = minimum(load(places, at), filled(_FARTHEST))
+            store(places, at, maximum(capped, filled(-_FARTHEST)))
         for i in range(len(particles) * axis.is_periodic):  # to the first one's side of the seam
             places[i] -= 2.0 * np.rint(0.5 * (places[i] - places[0] * (i > 0)))
     if features.heading >= 0:
@@ -214,8 +223,8 @@ def _list_histogram(
     least, most = (-WIDTH, 2.0 * WIDTH) if axis.is_periodic else (0.0, axis.last_bin)
     lowest = highest = filled(-math.inf)  # The former is negated.
     for i in range(0, len(weights), WIDTH):
-        negated = maximum((np.float32(-1.0) - load(places, i)) * half, filled(-most))
-        position = maximum(np.float32(0.0) - negated, filled(least))
+        position = (load(places, i) + np.float32(1.0)) * half
+        position = maximum(minimum(position, filled(most)), filled(least))
         store(positions, i, position)
         lowest, highest = maximum(lowest, np.float32(0.0) - position), maximum(highest, position)
     for number in range(math.floor(-largest(lowest)), math.ceil(largest(highest)) + 1):
